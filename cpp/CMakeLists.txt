@@ -1,0 +1,57 @@
+add_library(settings INTERFACE)
+target_include_directories(settings INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}")
+target_link_libraries(settings INTERFACE eigen Threads::Threads)
+# Without fused multiply-adds every instruction set and lane count rounds alike.
+target_compile_options(settings INTERFACE
+  -Wall -Wextra -Wno-psabi -ffp-contract=off -fno-math-errno -fno-trapping-math)
+
+# A *.lanes.cpp is compiled once for each instruction set: see simd/lanes.hpp.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS membranefit/*.cpp)
+file(GLOB_RECURSE lane_sources CONFIGURE_DEPENDS membranefit/*.lanes.cpp)
+add_library(portable OBJECT ${sources})
+target_link_libraries(portable PRIVATE settings)
+
+# The linker keeps the first copy of an inline function that it meets. So the objects go in from
+# the narrowest instruction set to the widest, after those of the target itself.
+set(objects $<TARGET_OBJECTS:portable>)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  target_compile_definitions(settings INTERFACE MEMBRANEFIT_X86)
+  set(avx2_flags -mavx2)
+  set(avx512_flags -mavx512f -mavx512dq -mavx512vl)
+  foreach(isa avx2 avx512)
+    add_library(${isa} OBJECT ${lane_sources})
+    target_link_libraries(${isa} PRIVATE settings)
+    target_compile_options(${isa} PRIVATE ${${isa}_flags})
+    target_compile_definitions(${isa} PRIVATE MEMBRANEFIT_ISA=${isa})
+    list(APPEND objects $<TARGET_OBJECTS:${isa}>)
+  endforeach()
+endif()
+add_library(membranefit INTERFACE)
+target_link_libraries(membranefit INTERFACE settings ${objects})
+
+execute_process(COMMAND "${Python_EXECUTABLE}" -m pybind11 --cmakedir
+                OUTPUT_VARIABLE pybind11_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(pybind11 CONFIG REQUIRED)
+file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
+pybind11_add_module(_core NO_EXTRAS ${bindings})
+target_link_libraries(_core PRIVATE membranefit)
+target_compile_options(_core PRIVATE -O1)  # glue only, and slow to compile
+add_dependencies(_core portable)
+
+# Outside a wheel build the binaries and the stub go beside the Python source, for tests and mypy.
+set(package "${PROJECT_SOURCE_DIR}/python/membranefit")
+if(SKBUILD_STATE STREQUAL "wheel")
+  set(package "${CMAKE_BINARY_DIR}/membranefit")
+endif()
+set_target_properties(_core levmar PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${package}")
+add_custom_command(TARGET _core POST_BUILD WORKING_DIRECTORY "${package}"
+  COMMAND "${Python_EXECUTABLE}" -B -m pybind11_stubgen _core --output-dir . --exit-code)
+install(TARGETS _core levmar LIBRARY DESTINATION membranefit)
+install(FILES "${package}/_core.pyi" DESTINATION membranefit)
+
+if(MEMBRANEFIT_BENCHMARKS)
+  find_package(benchmark REQUIRED)
+  file(GLOB benchmarks CONFIGURE_DEPENDS benchmarks/*.cpp)
+  add_executable(unit_benchmarks ${benchmarks})
+  target_link_libraries(unit_benchmarks PRIVATE membranefit benchmark::benchmark_main)
+endif()

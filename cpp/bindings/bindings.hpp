@@ -1,0 +1,13 @@
+#pragma once
+// Each file of this folder binds one topic. Defaults and documentation live in Python.
+
+#include <pybind11/eigen.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace membranefit::bindings {
+
+namespace py = pybind11;
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
+
+}  // namespace membranefit::bindings

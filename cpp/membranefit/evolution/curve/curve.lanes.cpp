@@ -1,0 +1,2 @@
+#include "membranefit/evolution/coefficients.hpp"
+#include "membranefit/evolution/march.hpp"

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "membranefit/geometry/membrane.hpp"
+
+namespace membranefit {
+
+/// Fields that are given on observed membranes. They reach any point through its closest point on
+/// the frames before and after, are linear in time between frames, and constant outside them.
+/// Threads may share one.
+class MeasuredFields {
+ public:
+  /// The times increase. The frames have the same fields, with no NaN, and may be point clouds.
+  MeasuredFields(std::vector<double> times, std::vector<Membrane> frames);
+  ~MeasuredFields();
+
+  [[nodiscard]] int dimension() const;
+  [[nodiscard]] int count() const;  ///< of fields
+
+  /// `coordinates` has an array for each axis and `values` one for each field. Each array holds
+  /// `size` points of `width` parameter sets, set k of point i at [i * width + k]. Set 0 chooses
+  /// the element, and the others follow it. A point that is not finite gets NaN. `hints` belongs to
+  /// the caller and starts empty; it only speeds up the next call.
+  void sample(double time, std::span<const double* const> coordinates,
+              std::span<double* const> values, int size, int width, std::vector<int>& hints) const;
+
+ private:
+  struct Frames;
+  std::unique_ptr<const Frames> frames_;
+};
+
+}  // namespace membranefit
