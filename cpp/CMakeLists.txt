@@ -22,7 +22,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
     add_library(${isa} OBJECT ${lane_sources})
     target_link_libraries(${isa} PRIVATE settings)
     target_compile_options(${isa} PRIVATE ${${isa}_flags})
-    target_compile_definitions(${isa} PRIVATE MEMBRANEFIT_ISA=${isa})
+    target_compile_definitions(${isa} PRIVATE MEMBRANEFIT_ISA=${isa} EIGEN_DONT_VECTORIZE)
     list(APPEND objects $<TARGET_OBJECTS:${isa}>)
   endforeach()
 endif()
