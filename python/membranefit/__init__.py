@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from ._errors import InputError as InputError
     from ._errors import MembraneFitError as MembraneFitError
     from ._errors import SimulationError as SimulationError
+    from ._io.read import read as read
+    from ._io.write import write as write
     from ._series import Frame as Frame
     from ._series import Series as Series
 
@@ -21,6 +23,8 @@ _HOMES = {
     "MembraneFitError": "_errors",
     "Series": "_series",
     "SimulationError": "_errors",
+    "read": "_io.read",
+    "write": "_io.write",
 }
 
 __all__ = list(_HOMES)

@@ -1,0 +1,1 @@
+"""Reading and writing series. `read` and `write` lead to everything else."""

@@ -1,0 +1,199 @@
+"""Tables with a row for each point."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._frozen import Array
+from . import limits
+from .headings import layout_of, names_coordinates
+from .numerals import decimal_mark, parse_numbers
+from .options import DataOptions
+from .recording import Entry, Recording, Scale, Shape, listed, without_repeated_start
+from .sheets import read_sheet, unescape_cell
+from .units import FRAME, PIXEL, factor
+
+_Rows = NDArray[np.intp]
+
+
+class Table:
+    """A parsed table. `cells` has the rows of each value of the `cell` column, if there is one."""
+
+    def __init__(self, path: Path, options: DataOptions) -> None:
+        is_header = partial(names_coordinates, columns=options.columns)
+        needs = "the columns x and y (`columns` maps other headings to these)"
+        self._path = path
+        self._sheet = read_sheet(path, is_header, needs, options.sheet)
+        self._layout = layout_of(self._sheet.header, options.columns, self._sheet.place)
+        self._notices = list(self._sheet.notices)
+        roles, fields = self._layout.roles, self._layout.fields
+        numeric = [column for role, column in roles.items() if role not in ("cell", "point")]
+        self._mark = decimal_mark(self._sheet, [*numeric, *fields.values()])
+        self._rows = self._rows_with_points()
+        self._points = self._coordinates()
+        self._times = self._required("time") if "time" in roles else None
+        self._numbers = self._frame_numbers() if "frame" in roles else None
+        if self._times is not None and self._layout.units.get("time") == FRAME:
+            self._times, self._numbers = None, self._frame_numbers("time")
+        self._order = self._column(roles["point"])[0] if "point" in roles else None
+        self._fields = self._field_columns()
+        self.cells = self._cell_rows()
+
+    def recording(self, label: int | str | None) -> Recording:
+        notices = list(self._notices)
+        frames = self._frame_rows(self._rows_of(label), notices)
+        entries = [
+            Entry(
+                self._path.name,
+                count if self._numbers is None else int(self._numbers[rows[0]]),
+                partial(self._shape, rows),
+                None if self._times is None else float(self._times[rows[0]]),
+            )
+            for count, rows in enumerate(frames, start=1)
+        ]
+        units = self._layout.units
+        unit = units.get("x") or units.get("y")
+        length = (
+            Scale(counted=True) if unit == PIXEL else Scale(None, unit, False if unit else None)
+        )
+        time = Scale(counted=True) if self._times is None else Scale(None, units.get("time"), False)
+        numbered = self._numbers is not None or self._times is None
+        return Recording(entries, [self._path], length, time, numbered=numbered, notices=notices)
+
+    def _column(self, column: int) -> tuple[Array, np.ndarray]:
+        return parse_numbers(self._sheet.rows[:, column], self._mark)
+
+    def _rows_with_points(self) -> _Rows:
+        """All rows but the notes below the table, which have nothing under x and y."""
+        columns = [self._layout.roles[axis] for axis in "xy"]
+        filled = np.flatnonzero((self._sheet.rows[:, columns] != "").any(axis=1))
+        if not len(filled):
+            raise InputError(f"{self._sheet.place}: the columns x and y are empty.")
+        if (end := filled[-1] + 1) < len(self._sheet.rows):
+            self._notices.append(
+                f"{self._sheet.place_of(end)}: the rows from here on have no x and y, and were "
+                "left out."
+            )
+        return np.arange(end)
+
+    def _refuse(self, bad: np.ndarray, column: int, why: str) -> None:
+        if len(rows := np.flatnonzero(bad[self._rows])):
+            text = self._sheet.rows[rows[0], column][:40]
+            found = f"has {text!r}" if text else "is empty"
+            raise InputError(
+                f"{self._sheet.place_of(rows[0])}: the column {self._sheet.header[column]!r} "
+                f"{found}, {why}"
+            )
+
+    def _required(self, role: str) -> Array:
+        column = self._layout.roles[role]
+        values, _ = self._column(column)
+        why = "where a number is needed. Correct or remove the row."
+        self._refuse(~(np.abs(values) < 1e50), column, why)
+        return values
+
+    def _coordinates(self) -> Array:
+        axes = {axis: self._required(axis) for axis in "xyz" if axis in self._layout.roles}
+        if "z" in axes and np.ptp(axes["z"][self._rows]) == 0:
+            self._notices.append(f"{self._sheet.place}: z never changes, so the data are 2D.")
+            del axes["z"]
+        units = [self._layout.units[axis] for axis in axes if axis in self._layout.units]
+        for axis, values in axes.items():
+            if unit := self._layout.units.get(axis):
+                if (scale := factor(unit, units[0])) is None:
+                    raise InputError(
+                        f"{self._sheet.place}: the coordinates are in both {units[0]} and {unit}. "
+                        "Give them one unit."
+                    )
+                values *= scale
+        return np.column_stack(list(axes.values()))
+
+    def _frame_numbers(self, role: str = "frame") -> Array:
+        numbers = self._required(role)
+        whole = (numbers == np.floor(numbers)) & (numbers >= 0) & (numbers < 2**31)
+        why = "which is no frame number. Name the column `time` if it holds times."
+        self._refuse(~whole, self._layout.roles[role], why)
+        return numbers + 1 if numbers[self._rows].min() == 0 else numbers
+
+    def _field_columns(self) -> dict[str, tuple[Array, np.ndarray]]:
+        """Each field's values, and which of its cells are blank."""
+        fields, left_out = {}, []
+        for name, column in self._layout.fields.items():
+            values, unreadable = self._column(column)
+            if unreadable.sum() > np.isfinite(values).sum():
+                left_out.append(repr(name))
+                continue
+            why = "which is no finite number. Leave the cell empty if the value is missing."
+            self._refuse(unreadable | np.isinf(values), column, why)
+            fields[name] = values, self._sheet.rows[:, column] == ""
+        if left_out:
+            self._notices.append(
+                f"{self._sheet.place}: columns of text were left out: {listed(left_out)}."
+            )
+        return fields
+
+    def _cell_rows(self) -> dict[str, _Rows]:
+        if (column := self._layout.roles.get("cell")) is None:
+            return {}
+        self._refuse(self._sheet.rows[:, column] == "", column, "but each row needs its cell.")
+        codes: dict[str, int] = {}
+        names = self._sheet.rows[self._rows, column].tolist()
+        keys = np.array([codes.setdefault(unescape_cell(name), len(codes)) for name in names])
+        return dict(zip(codes, _grouped(self._rows, keys), strict=True))
+
+    def _rows_of(self, label: int | str | None) -> _Rows:
+        place = self._sheet.place
+        if label is None:
+            if len(self.cells) > 1:
+                raise InputError(
+                    f"{place} holds {len(self.cells)} cells: {listed(self.cells)}. Choose one "
+                    "with `label`."
+                )
+            return self._rows
+        if str(label) not in self.cells:
+            have = f"Its cells are {listed(self.cells)}" if self.cells else "No column is `cell`"
+            raise InputError(f"{place} has no cell {label!r}. {have}.")
+        return self.cells[str(label)]
+
+    def _frame_rows(self, rows: _Rows, notices: list[str]) -> list[_Rows]:
+        keys = self._times if self._numbers is None else self._numbers
+        if keys is None:
+            return [rows]
+        limits.FRAMES.check(len(np.unique(keys[rows])), self._sheet.place)
+        frames = _grouped(rows, keys[rows])
+        runs = 1 + np.count_nonzero(np.diff(keys[rows]))
+        if runs > len(frames) and self._order is None and self._points.shape[1] == 2:
+            notices.append(
+                f"{self._sheet.place}: the rows of a frame do not stand together. They were "
+                "joined in the order of the file, which must follow the outline. If they belong "
+                "to several cells, name the column that tells them apart `cell`."
+            )
+        for frame in frames if self._times is not None else ():
+            if self._times is not None and np.ptp(self._times[frame]) > 0:
+                raise InputError(
+                    f"{self._sheet.place_of(frame[0])}: the frame that starts here has more than "
+                    "one time. Correct the column of times, or remove it."
+                )
+        return frames
+
+    def _shape(self, rows: _Rows) -> Shape:
+        """A column that numbers the points restores their order after a spreadsheet's sort."""
+        if self._order is not None:
+            order = self._order[rows]
+            if np.isfinite(order).all() and len(np.unique(order)) == len(rows):
+                rows = rows[np.argsort(order)]
+        fields = {
+            name: values[rows]
+            for name, (values, blank) in self._fields.items()
+            if not blank[rows].all()
+        }
+        return without_repeated_start(Shape(self._points[rows], fields))
+
+
+def _grouped(rows: _Rows, keys: np.ndarray) -> list[_Rows]:
+    """The rows of each key, in order of the keys. Each group keeps the order of the file."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)

@@ -1,0 +1,98 @@
+"""The one place where files become bytes, and bytes become text."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._errors import InputError, MembraneFitError
+from .._files import PathLike
+from . import limits
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# The byte of the micro sign tells the Western code pages of Windows and of DOS apart.
+_DOS_MICROMETRE = re.compile(rb"(?<![A-Za-z])\xe6m(?![A-Za-z])")
+
+
+def read_text(path: PathLike, notices: list[str] | None = None) -> str:
+    """A file's text, with `\\n` for every line end. A guessed code page is told in `notices`."""
+    content = read_bytes(path)
+    encoding = _marked_encoding(content) or "utf-8"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(
+                f"{path}: the {encoding} text is broken at byte {error.start}. Save it again."
+            ) from None
+        encoding = _code_page(content)
+        text = content.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
+        if notices is not None:
+            notices.append(
+                f"{Path(path).name} is not UTF-8, and was read as {encoding}. If a name looks "
+                "wrong, save the file as UTF-8."
+            )
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Check that its suffix tells its format.")
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    with reading(path, "a file"):
+        file = Path(path)
+        if file.exists() and not file.is_file():
+            raise InputError(f"{path} is a folder or a device, where a file is needed.")
+        limits.BYTES.check(file.stat().st_size, path)
+        return file.read_bytes()
+
+
+@contextmanager
+def reading(place: object, what: str) -> Iterator[None]:
+    """Turn whatever a decoder raises for a damaged file into an error of ours."""
+    try:
+        yield
+    except MembraneFitError:
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{place}: cannot be read: {error.strerror}.") from error
+        cause = str(error)[:200].rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{place}: cannot be read as {what} ({cause}). It may be cut short or damaged: "
+            "save or copy it again."
+        ) from error
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero that goes with each ASCII character.
+    even, odd = content[0:400:2], content[1:400:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    return None
+
+
+def _code_page(content: bytes) -> str:
+    """A few accents among numbers are too little for statistics: those are taken as Western."""
+    start = content[:100_000]
+    if _DOS_MICROMETRE.search(start):
+        return "cp850"
+    if not re.search(rb"[\x80-\xff]{3}", start):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b"\n".join(line for line in start.splitlines() if not line.isascii())).best()
+    return best.encoding if best else "cp1252"

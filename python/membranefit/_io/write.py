@@ -1,0 +1,70 @@
+"""From a series to files."""
+
+import csv
+from contextlib import ExitStack
+from pathlib import Path
+
+from .._errors import InputError
+from .._files import PathLike, protect_inputs, replacing
+from .._series import Series
+from .headings import heading_for
+from .vtk_output import collection_text, piece_text
+
+
+def write(series: Series, path: PathLike) -> None:
+    """Write a series as a table (.csv) or for ParaView (.pvd). `read` takes either back.
+
+    A table has every number in full, but neither triangles nor units. The pieces of `cell.pvd` go
+    into the folder `cell_frames`. No file that the series was read from is written over.
+    """
+    if not isinstance(series, Series):
+        raise InputError(f"write takes a Series and then a path, not a {type(series).__name__}.")
+    target, *pieces = files = output_files(series, path)
+    protect_inputs(files, series.files)
+    # Nothing is replaced until everything is written, and the collection is replaced last.
+    with ExitStack() as stack:
+        scratch = stack.enter_context(replacing(target))
+        if not pieces:
+            _write_table(series, scratch)
+            return
+        scratch.write_text(collection_text(series, pieces), encoding="utf-8")
+        for frame, piece in zip(series, pieces, strict=True):
+            stack.enter_context(replacing(piece)).write_text(piece_text(frame), encoding="utf-8")
+
+
+def output_files(series: Series, path: PathLike) -> list[Path]:
+    """The files that `write` makes: `path`, and then any pieces."""
+    target = check_format(path)
+    if target.suffix.lower() == ".csv":
+        return [target]
+    folder = target.with_name(f"{target.stem}_frames")
+    return [target, *(folder / f"frame_{k:04}.vtu" for k in range(1, len(series) + 1))]
+
+
+def check_format(path: PathLike) -> Path:
+    """Refuse a name that `write` would refuse, before the work that leads up to it."""
+    target = Path(path)
+    if target.suffix.lower() not in (".csv", ".pvd"):
+        raise InputError(f"{path}: a series is written as .csv or .pvd. End the name in one.")
+    return target
+
+
+def _write_table(series: Series, path: Path) -> None:
+    names = series.fields
+    header = ["time", *"xyz"[: series.dimension], *map(heading_for, names)]
+    # A byte-order mark is what tells a spreadsheet that the names are UTF-8.
+    encoding = "utf-8" if all(map(str.isascii, header)) else "utf-8-sig"
+    with path.open("w", encoding=encoding, newline="") as file:
+        # Quotes keep a spreadsheet that splits at semicolons from finding a formula after one.
+        risky = any(sign in name for name in names for sign in ";\t")
+        writer = csv.writer(file, lineterminator="\n")
+        quoter = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
+        (quoter if risky else writer).writerow(header)
+        for frame in series:
+            count = len(frame.points)
+            fields = [
+                frame.fields[name].tolist() if name in frame.fields else [""] * count
+                for name in names
+            ]
+            columns = [[frame.time] * count, *frame.points.T.tolist(), *fields]
+            writer.writerows(zip(*columns, strict=True))
