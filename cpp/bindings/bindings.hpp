@@ -10,4 +10,6 @@ namespace membranefit::bindings {
 namespace py = pybind11;
 using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
+void bind_geometry(py::module_& module);
+
 }  // namespace membranefit::bindings

@@ -18,4 +18,6 @@ PYBIND11_MODULE(_core, module) {
       .def_readonly("points", &Membrane::points)
       .def_readonly("cells", &Membrane::cells)
       .def_readonly("fields", &Membrane::fields);
+
+  bind_geometry(module);
 }

@@ -7,7 +7,7 @@
 
 namespace membranefit {
 
-/// A point where two elements that share no vertex cut each other, if there is one.
+/// A point where two elements that share no vertex cut or touch each other, if there is one.
 /// The points must be finite.
 std::optional<std::vector<double>> find_crossing(const Membrane& membrane);
 
