@@ -20,4 +20,5 @@ PYBIND11_MODULE(_core, module) {
       .def_readonly("fields", &Membrane::fields);
 
   bind_geometry(module);
+  bind_objectives(module);
 }

@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from kernels.shapes import blob, membrane, moved, scattered, signed_closest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
+
+from membranefit import _core
+
+pytestmark = pytest.mark.parametrize("dimension", [2, 3])
+
+
+def sharp(simulated, observed):
+    return _core.Sharp(observed).compare(simulated)
+
+
+every_objective = pytest.mark.parametrize("objective", [_core.pointwise, sharp])
+
+
+def gappy_cloud(dimension, count=500):
+    random = np.random.default_rng(3)
+    fields = np.where(random.random((count, 2)) < 0.3, np.nan, random.random((count, 2)))
+    return membrane(scattered(dimension, count), [], fields)
+
+
+def test_pointwise_agrees_with_brute_force_and_the_winding_number(dimension):
+    simulated, observed = blob(dimension, roughness=0.6), gappy_cloud(dimension)
+    distances, fields = signed_closest(simulated, observed.points)
+    expected = np.column_stack([distances, np.nan_to_num(observed.fields - fields)])
+    assert_allclose(_core.pointwise([simulated], observed), [expected], atol=1e-12)
+
+
+def test_hints_never_change_the_answer(dimension):
+    """Each point is the hint of the next. Integer points have many equally close elements."""
+    shape = blob(dimension)
+    simulated = membrane(np.round(4 * shape.points), shape.cells, shape.fields)
+    points, fields = np.round(4 * scattered(dimension)), np.zeros((300, 2))
+    forwards = _core.pointwise([simulated], membrane(points, [], fields))
+    backwards = _core.pointwise([simulated], membrane(points[::-1], [], fields))
+    assert_array_equal(forwards, backwards[:, ::-1])
+
+
+def test_sharp_is_the_published_formula(dimension):
+    simulated, observed = blob(dimension), gappy_cloud(dimension)
+    distances = cdist(simulated.points, observed.points)
+    position = distances.min(axis=1).mean() + distances.min(axis=0).mean()
+    concentration = sum(
+        np.sqrt(np.nansum(gaps**2, axis=1))[~np.isnan(gaps).all(axis=1)].mean()
+        for gaps in (
+            simulated.fields - observed.fields[distances.argmin(axis=1)],
+            observed.fields - simulated.fields[distances.argmin(axis=0)],
+        )
+    )
+    assert_allclose(sharp([simulated], observed), [[position, concentration]], rtol=1e-12)
+
+
+@every_objective
+@pytest.mark.parametrize("misfit", [0.05, 1e-8])
+def test_followers_give_the_derivative_even_with_a_step_beyond_the_misfit(
+    dimension, objective, misfit
+):
+    leader = blob(dimension)
+    observed = moved(leader, misfit, seed=7)
+    values = objective([leader, moved(leader, 1e-6), leader], observed)
+    step = 1e-4 * min(misfit, 1e-5)
+    [ahead], [behind] = (objective([moved(leader, s)], observed) for s in (step, -step))
+    assert_allclose((values[1] - values[0]) / 1e-6, (ahead - behind) / (2 * step), atol=0.01)
+    assert_array_equal(values[0], objective([leader], observed)[0])
+    assert_array_equal(values[0], values[2])
+
+
+def test_pointwise_sees_a_membrane_slide_through_a_perfect_fit(dimension):
+    """On the membrane the field is x, so a shift changes it by the shift's tangential part."""
+    shape, shift = blob(dimension), 1e-6 * np.eye(dimension)[0]
+    sets = [membrane(shape.points + s, shape.cells, shape.points[:, :1]) for s in (0, shift)]
+    leader, follower = _core.pointwise(sets, sets[0]) / 1e-6
+    assert_allclose(leader, 0, atol=1e-8)
+    assert_allclose(follower[:, 1], 1 - follower[:, 0] ** 2, atol=1e-4)
+
+
+@pytest.mark.parametrize("objective", [sharp])
+def test_a_norm_of_zero_has_its_one_sided_slope(dimension, objective):
+    leader = blob(dimension)
+    values = objective([leader, moved(leader, 1e-7)], leader)
+    assert_array_equal(values[0], 0)
+    assert_allclose(values[1], objective([moved(leader, 1e-7)], leader)[0], rtol=1e-4)
+
+
+@every_objective
+def test_fields_may_be_absent_or_wholly_missing(dimension, objective):
+    a, b = blob(dimension), blob(dimension, 50)
+    full = objective([a], b)
+    bare = objective([membrane(a.points, a.cells)], membrane(b.points, b.cells))
+    missing = objective([a], membrane(b.points, b.cells, np.nan * b.fields))
+    for values in bare, missing:
+        assert_array_equal(values[..., 0], full[..., 0])
+        assert not values[..., 1:].any()
+
+
+@every_objective
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e300])
+def test_a_broken_set_gives_nan(dimension, objective, bad):
+    good, observed = blob(dimension), blob(dimension, 50)
+    points = good.points.copy()
+    points[3] = bad
+    broken = membrane(points, good.cells, good.fields)
+    values = objective([good, broken], observed)
+    assert_array_equal(values[0], objective([good], observed)[0])
+    assert np.isnan(values[1]).all()
+    assert np.isnan(objective([broken, good], observed)).all()
+    with pytest.raises(ValueError, match="NaN, infinite or huge"):
+        objective([good], broken)
+
+
+@every_objective
+def test_shapes_that_disagree_are_refused(dimension, objective):
+    shape = blob(dimension)
+    for simulated, cause in [
+        ([], "must be a simulated"),
+        ([blob(5 - dimension)], "same dimension"),
+        ([membrane(shape.points, shape.cells)], "and fields"),
+        ([shape, blob(dimension, 50)], "same vertices"),
+        ([shape, membrane(shape.points, shape.cells[::-1], shape.fields)], "and cells"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            objective(simulated, shape)
