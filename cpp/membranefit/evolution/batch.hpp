@@ -23,7 +23,7 @@ struct Batch {
   const std::atomic<bool>* cancelled;
 };
 
-/// What is wrong with a simulated membrane: not finite, crossing itself or inside out.
+/// What is wrong with a simulated membrane: not finite, or crossing itself.
 std::optional<Failure> inspect(const Membrane& membrane, double time);
 
 namespace portable {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "membranefit/evolution/evolve.hpp"
+#include "membranefit/evolution/time_steps.hpp"
 #include "membranefit/expression/machine.hpp"
 #include "membranefit/simd/lanes.hpp"
 
@@ -55,6 +56,18 @@ class Coefficients {
       if (any(diffusion(s), undefined)) return "a diffusion coefficient is infinite or undefined";
       if (any(diffusion(s), negative)) return "a diffusion coefficient is negative";
       if (any(reaction(s), undefined)) return "a reaction is infinite or undefined";
+    }
+    return nullptr;
+  }
+
+  /// Non-null if a species of the leading set multiplies itself faster than the step can follow.
+  /// An implicit step would pass through the pole, and go on with values that look harmless.
+  [[nodiscard]] const char* runaway(const TimeStep& step) const {
+    const double limit = step.now() / step.size;
+    for (int s = 0; s < species_; ++s) {
+      const T* slope = reaction_slope(s, s);
+      if (std::any_of(slope, slope + size_, [=](const T& x) { return lane(x, 0) >= limit; }))
+        return "a species blows up, or grows too fast for the time step";
     }
     return nullptr;
   }

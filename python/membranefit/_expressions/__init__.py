@@ -1,0 +1,1 @@
+"""Expressions: parsed, differentiated, and compiled for the C++ machine."""

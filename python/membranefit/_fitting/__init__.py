@@ -1,0 +1,1 @@
+"""The inverse problem: from a model and a series to estimates."""

@@ -1,0 +1,1 @@
+"""The forward problem: from a model and a start to a series."""

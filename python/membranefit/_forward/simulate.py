@@ -1,0 +1,106 @@
+"""The public forward solve."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from .._errors import InputError
+from .._geometry.start import Start, checked_start, default_vertices, prepare
+from .._model import Model
+from .._parameters import Parameters, resolve, starts
+from .._series import Frame, Series
+from .._validation import Options, validated
+from .solver import Solver
+from .threads import share_out
+from .time_step import check_steps, default_dt
+
+_MOST_VALUES = 200_000_000  # points times frames
+
+
+class SolverOptions(Options):
+    """The [solver] table of a job."""
+
+    dt: PositiveFloat | None = None
+    vertices: Annotated[int, Field(ge=8, le=200_000)] | None = None
+
+
+def simulate(
+    model: Model,
+    start: Start,
+    parameters: Parameters | None = None,
+    times: Iterable[float] | None = None,
+    *,
+    dt: float | None = None,
+    vertices: int | None = None,
+    data: Series | None = None,
+) -> Series:
+    """The membrane and its species at each of the times, none of which is before the start.
+
+    `start` is a frame, "circle", "sphere", or a table such as {"shape": "circle", "radius": 2}; a
+    shape starts at the data's first time, or at 0. A free parameter takes its start value. `data`
+    gives the measured fields, the units and the default times. The result's `warnings` say what
+    was mended in the start, and which `dt` and `vertices` were chosen where none were given.
+    """
+    check_types(model, data, needs_data=False)
+    given = validated(SolverOptions, {"dt": dt, "vertices": vertices}, "solver")
+    start = checked_start(start)
+    if data is not None and data.dimension != start.dimension:
+        raise InputError(f"The start is in {start.dimension}D, the data in {data.dimension}D.")
+    frames = tuple(data or ())
+    solver = Solver(model, start.dimension, data)
+    values = solver.law.as_set(starts(resolve(model, parameters)))
+    vertices = given.vertices or default_vertices(start, frames)
+    first, mended = prepare(start, vertices, frames[0].time if frames else 0.0)
+    solver.check_start(first)
+    wanted = _checked_times(times, first, frames)
+    stops = sorted({first.time, *wanted})
+
+    notices = [f"{first.place}: {one}." for one in mended]
+    membranes = [solver.start(first, values[None])]
+    if len(stops) > 1:
+        step = given.dt or default_dt(solver, first, values, stops, frames)
+        check_steps(stops, step)
+        if None in (given.dt, given.vertices):
+            notices.append(f"Solved with dt = {step:g} and {vertices} vertices.")
+        membranes += share_out(
+            lambda one, share: solver.run(one, values[None], stops, step, first.volume, share),
+            membranes,
+            threads=1,
+        )[0]
+    result = [solver.as_frame(one[0], t, values) for one, t in zip(membranes, stops, strict=True)]
+    return replace(data or Series(result), frames=result[-len(wanted) :], warnings=tuple(notices))
+
+
+def check_types(model: object, data: object, *, needs_data: bool) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"The model must be a Model, such as Model(preset=...), not {model!r}.")
+    if not isinstance(data, Series) and (needs_data or data is not None):
+        raise InputError(f"The data must be a Series, as read() gives, not {type(data).__name__}.")
+
+
+def _checked_times(
+    times: Iterable[float] | None, start: Frame, data: tuple[Frame, ...]
+) -> list[float]:
+    if times is None:
+        if not data:
+            raise InputError("simulate.times is needed, since there are no data to give the times.")
+        times = [frame.time for frame in data if frame.time >= start.time]
+    try:
+        array = np.array(list(times), float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("simulate.times must be a list of numbers, such as [0, 1, 2].") from None
+    if array.ndim != 1 or not len(array) or not np.isfinite(array).all():
+        raise InputError("simulate.times must be a list of at least one finite number.")
+    if len(array) * len(start.points) > _MOST_VALUES:
+        raise InputError(f"simulate.times: the result would hold over {_MOST_VALUES:,} points.")
+    checked: list[float] = array.tolist()
+    for before, after in pairwise(checked):
+        if after <= before:
+            raise InputError(f"simulate.times must increase, but {after:g} follows {before:g}.")
+    if checked[0] < start.time:
+        raise InputError(f"simulate.times: {checked[0]:g} is before the start, {start.time:g}.")
+    return checked

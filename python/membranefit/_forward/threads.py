@@ -1,0 +1,57 @@
+"""Running C++ work on threads, while the caller stays free to take Ctrl-C."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+from .. import _core
+from .._errors import InputError, suggest
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+
+class Share(NamedTuple):
+    """What one piece of work gets: threads of its own, and the signal to give up."""
+
+    threads: int
+    cancellation: _core.Cancellation
+
+
+def all_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def share_out(
+    work: Callable[[_Item, Share], _Value], items: Sequence[_Item], threads: int | None
+) -> list[_Value]:
+    """The work's value for each item, in order. The first exception cancels the rest."""
+    threads = threads or all_cores()
+    share = Share(max(1, threads // len(items)), _core.Cancellation())
+    pool = ThreadPoolExecutor(min(threads, len(items)))
+    try:
+        return list(pool.map(lambda item: work(item, share), items))
+    finally:
+        share.cancellation.cancel()
+        pool.shutdown(cancel_futures=True)
+
+
+def instruction_set() -> _core.InstructionSet:
+    """The widest that the processor has, unless the environment names another."""
+    available = _available()
+    name = os.environ.get("MEMBRANEFIT_SIMD") or next(reversed(available))
+    if name not in available:
+        raise InputError(
+            f"MEMBRANEFIT_SIMD = {name!r} is not an instruction set of this machine. "
+            + suggest(name, available)
+        )
+    return available[name]
+
+
+@cache
+def _available() -> dict[str, _core.InstructionSet]:
+    return {one.name: one for one in _core.available_instruction_sets()}

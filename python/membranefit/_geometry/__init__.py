@@ -1,0 +1,1 @@
+"""Making frames fit to start a run."""
