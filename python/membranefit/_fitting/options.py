@@ -1,0 +1,66 @@
+"""The settings of a fit."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from .._errors import InputError, suggest
+from .._forward.simulate import SolverOptions
+from .._geometry.start import Shape, checked_start
+from .._validation import Options, validated
+from .search import StoppingRules
+
+
+class Weights(Options):
+    """Each a number, or a list with a number for each frame."""
+
+    position: NonNegativeFloat | tuple[NonNegativeFloat, ...] = 1.0
+    concentration: NonNegativeFloat | tuple[NonNegativeFloat, ...] = 1.0
+
+
+class FitOptions(StoppingRules):
+    """The [fit] table of a job."""
+
+    objective: Literal["pointwise", "sharp", "phase-field"] = "pointwise"
+    epsilon: PositiveFloat | None = None
+    weights: Weights | Literal["balanced"] = Weights()
+    restart_every: PositiveInt | None = None
+    threads: Annotated[int, Field(ge=1, le=1024)] | None = None
+    difference_step: Annotated[float, Field(ge=1e-12, le=0.1)] = 1e-6
+
+
+class Settings(NamedTuple):
+    """The tables of a job that the keyword arguments of `Problem` and `fit` stand for."""
+
+    start: Shape | None
+    solver: SolverOptions
+    fit: FitOptions
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
+        known = ["start", *SolverOptions.model_fields, *FitOptions.model_fields]
+        for key in keywords:
+            if key not in known:
+                raise InputError(f"{key!r} is not a setting of a fit. {suggest(key, known)}")
+
+        def table(kind: type[Options]) -> dict[str, Any]:
+            given = {key: keywords.get(key) for key in kind.model_fields}
+            return {key: value for key, value in given.items() if value is not None}
+
+        start = None if keywords.get("start") is None else checked_start(keywords["start"])
+        if not isinstance(start, Shape | None):
+            raise InputError(
+                'start must be a shape, such as "circle". To start from a frame, put it first in '
+                "the series."
+            )
+        solver = validated(SolverOptions, table(SolverOptions), "solver")
+        return cls(start, solver, validated(FitOptions, table(FitOptions), "fit"))
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        present = {name: one for name, one in self._asdict().items() if one is not None}
+        return {name: one.model_dump(mode="json", exclude_none=True) for name, one in present.items()}
+
+    def keywords(self) -> dict[str, Any]:
+        tables = self.tables()
+        return {"start": tables.get("start"), **tables["solver"], **tables["fit"]}
