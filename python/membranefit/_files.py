@@ -1,6 +1,7 @@
 """Writing files so that a reader sees the old content or the new, never a part."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -27,6 +28,27 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+@contextmanager
+def replacing_in(folder: PathLike, last: str) -> Iterator[Path]:
+    """Yield a scratch folder, whose files move into `folder` on success, `last` after the others."""
+    target = Path(folder)
+    scratch = target / f".{uuid.uuid4().hex[:12]}.partial"
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
+        names = [file.relative_to(scratch) for file in scratch.rglob("*") if file.is_file()]
+        for name in sorted(names, key=lambda name: name == Path(last)):
+            (target / name).parent.mkdir(exist_ok=True)
+            (scratch / name).replace(target / name)
+    except (OSError, InputError) as error:
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if not isinstance(cause, OSError):
+            raise
+        raise InputError(f"{target}: cannot be written: {cause.strerror or cause}.") from cause
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -14,6 +14,7 @@ from .._model import Model
 from .._parameters import Parameters, resolve, starts
 from .._series import Frame, Series
 from .._validation import Options, validated
+from .noise import add_noise
 from .solver import Solver
 from .threads import share_out
 from .time_step import check_steps, default_dt
@@ -37,13 +38,17 @@ def simulate(
     dt: float | None = None,
     vertices: int | None = None,
     data: Series | None = None,
+    noise: float = 0.0,
+    distribution: str = "normal",
+    seed: int = 0,
 ) -> Series:
     """The membrane and its species at each of the times, none of which is before the start.
 
     `start` is a frame, "circle", "sphere", or a table such as {"shape": "circle", "radius": 2}; a
     shape starts at the data's first time, or at 0. A free parameter takes its start value. `data`
     gives the measured fields, the units and the default times. The result's `warnings` say what
-    was mended in the start, and which `dt` and `vertices` were chosen where none were given.
+    was mended in the start, and which `dt` and `vertices` were chosen where none were given. The
+    last three arguments are those of `add_noise`.
     """
     check_types(model, data, needs_data=False)
     given = validated(SolverOptions, {"dt": dt, "vertices": vertices}, "solver")
@@ -72,7 +77,8 @@ def simulate(
             threads=1,
         )[0]
     result = [solver.as_frame(one[0], t, values) for one, t in zip(membranes, stops, strict=True)]
-    return replace(data or Series(result), frames=result[-len(wanted) :], warnings=tuple(notices))
+    series = add_noise(Series(result), noise, distribution=distribution, seed=seed)
+    return replace(data or series, frames=series.frames[-len(wanted) :], warnings=tuple(notices))
 
 
 def check_types(model: object, data: object, *, needs_data: bool) -> None:

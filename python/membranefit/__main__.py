@@ -1,0 +1,25 @@
+"""The `membranefit` command."""
+
+import sys
+
+
+def main() -> None:
+    """Exits with 0 when done, 1 if a fit or simulation failed, 2 on bad input, 130 on Ctrl-C."""
+    from ._errors import InputError, MembraneFitError
+
+    try:
+        from ._cli.app import app
+
+        app(prog_name="membranefit")
+    except MembraneFitError as error:
+        sys.stderr.write(f"Error: {error}\n")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        sys.stderr.write("Error: out of memory. Use fewer frames or vertices.\n")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()

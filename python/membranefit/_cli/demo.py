@@ -1,0 +1,49 @@
+"""membranefit demo"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_NOISE = 0.02
+_JOB = """\
+# Made by `membranefit demo`. Change it, then run: membranefit fit demo.toml --out again
+[model]
+preset = "keratocyte"
+
+[parameters]
+kp2 = { start = 0.0375, min = 0, max = 0.15 }
+gamma = { start = 25, min = 0, max = 60 }
+k_b = { start = 0.0115, min = 0, max = 0.03 }
+
+[data]
+path = "demo.csv"
+
+[solver]
+dt = 0.01
+"""
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for its files.")] = Path(
+        "membranefit-demo"
+    ),
+) -> None:
+    """Make a noisy cell, fit it, and show the truth beside the estimates."""
+    from .._errors import InputError
+    from .._files import write_text
+    from .._forward.simulate import simulate
+    from .._io.write import write
+    from .._job import load_job
+    from .._model import Model
+    from . import display
+    from .fit import fit_job
+
+    job = out / "demo.toml"
+    if job.is_file() and job.read_bytes() != _JOB.encode():
+        raise InputError(f"{job} has been changed, so it is not written over. Choose another --out.")
+    model = Model(preset="keratocyte")
+    display.out.print(f"Simulating a crawling cell, and adding {_NOISE:.0%} noise to its outlines.")
+    write(simulate(model, "circle", times=range(11), dt=0.01, noise=_NOISE), out / "demo.csv")
+    write_text(job, _JOB)
+    fit_job(load_job(job), out, truth=model.defaults)

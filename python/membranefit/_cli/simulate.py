@@ -1,0 +1,35 @@
+"""membranefit simulate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def simulate(
+    job: Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, or a .pvd for ParaView.")],
+) -> None:
+    """Simulate a job's model. Free parameters take their starts."""
+    from dataclasses import replace
+
+    from .._forward.simulate import simulate
+    from .._geometry.start import Start
+    from .._io.write import check_format, write
+    from .._job import load_job
+    from . import display
+
+    check_format(out)
+    loaded = load_job(job)
+    data = loaded.read_data() if loaded.source else None
+    if data:
+        display.show_data(data)
+    start: Start = loaded.settings.start or (data[0] if data else "circle")
+    if start == "circle":
+        display.show_notices(["The job has no [start] and no [data]: starting from a unit circle."])
+    options = dict(loaded.settings.solver) | dict(loaded.simulate)
+    with display.err.status("Simulating"):
+        run = simulate(loaded.model, start, loaded.parameters, data=data, **options)
+    display.show_notices(run.warnings)
+    write(replace(run, files=(*run.files, job)), out)
+    display.out.print(f"Saved {len(run)} frames in {out}")

@@ -1,0 +1,113 @@
+"""A result as a folder, and back."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from . import __version__
+from ._errors import InputError
+from ._files import PathLike, protect_inputs, replacing_in, write_text
+from ._fitting.result import Estimate, Result, Trial
+from ._frozen import FrozenDict
+from ._io.read import read
+from ._io.text import read_text
+from ._io.write import output_files, write
+from ._job import FORMAT as JOB_FORMAT
+from ._series import Series
+
+FORMAT = 1
+_CALIBRATION = ("pixel_size", "frame_interval", "length_unit", "time_unit")
+_PLAIN = ("converged", "stop", "cost", "iterations", "rms_distance", "rms_distance_still")
+
+
+def save(result: Result, folder: PathLike, *, pictures: bool) -> None:
+    """Nothing in the folder is replaced until all is written, and result.json is replaced last."""
+    check_folder(folder, result.observed)
+    observed, fitted = _series_names(result.observed)
+    with replacing_in(folder, last="result.json") as scratch:
+        write(result.observed, scratch / observed)
+        write(result.fitted, scratch / fitted)
+        units = {key: getattr(result.observed, key) for key in ("length_unit", "time_unit")}
+        own_data = {"path": observed} | {key: unit for key, unit in units.items() if unit}
+        job = {"format": JOB_FORMAT, "data": own_data, **result.job}
+        write_text(scratch / "job.toml", tomli_w.dumps(job))
+        document = _document(result) | {"observed": observed, "fitted": fitted}
+        write_text(scratch / "result.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
+        if pictures:
+            from ._pictures.fit import draw_fit
+
+            draw_fit(result).savefig(scratch / "fit.png")
+    if not pictures:  # those of an earlier result would mislead
+        (Path(folder) / "fit.png").unlink(missing_ok=True)
+
+
+def check_folder(folder: PathLike, data: Series) -> None:
+    """Refuse a folder where the result of a fit to these data cannot go."""
+    target = Path(folder)
+    nearest = next(path for path in (target, *target.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file, so it cannot hold a result. Name a folder.")
+    series = [file for name in _series_names(data) for file in output_files(data, target / name)]
+    others = [target / name for name in ("result.json", "job.toml", "fit.png")]
+    protect_inputs([*series, *others], data.files)
+
+
+def load(folder: PathLike) -> Result:
+    """The result that `Result.save` or `membranefit fit` put into this folder."""
+    file = Path(folder) if Path(folder).is_file() else Path(folder) / "result.json"
+    text = read_text(file)
+    try:
+        document = json.loads(text)
+        if document["format"] != FORMAT:
+            raise InputError(
+                f"{file}: its format is {document['format']!r}, and this membranefit reads "
+                f"{FORMAT}. Upgrade membranefit."
+            )
+        return _result(document, file.parent)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{file} is damaged, or is not a result: {cause}.") from None
+
+
+def _series_names(data: Series) -> tuple[str, str]:
+    suffix = ".csv" if data.dimension == 2 else ".pvd"
+    return f"observed{suffix}", f"fitted{suffix}"
+
+
+def _document(result: Result) -> dict[str, Any]:
+    data = result.observed
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        **{key: getattr(result, key) for key in _PLAIN},
+        "parameters": {name: asdict(one) for name, one in result.parameters.items()},
+        "seconds": dict(result.seconds),
+        "warnings": result.warnings,
+        "data": {key: getattr(data, key) for key in _CALIBRATION},
+        "job": dict(result.job),
+        "history": [vars(trial) | {"values": dict(trial.values)} for trial in result.history],
+    }
+
+
+def _result(document: dict[str, Any], folder: Path) -> Result:
+    def series(key: str) -> Series:
+        stored = read(folder / Path(document[key]).name)
+        return Series(stored.frames, **{name: document["data"][name] for name in _CALIBRATION})
+
+    estimates = {name: Estimate(**one) for name, one in document["parameters"].items()}
+    trials = [Trial(**one) for one in document["history"]]
+    return Result(
+        **{key: document[key] for key in _PLAIN},
+        parameters=FrozenDict(estimates),
+        seconds=FrozenDict(document["seconds"]),
+        history=tuple(replace(one, values=FrozenDict(one.values)) for one in trials),
+        warnings=tuple(document["warnings"]),
+        job=FrozenDict(document["job"]),
+        observed=series("observed"),
+        fitted=series("fitted"),
+    )
