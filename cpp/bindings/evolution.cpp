@@ -82,10 +82,9 @@ void bind_evolution(py::module_& module) {
          const Cancellation& cancellation) {
         const MeasuredFields* fields = measured.value_or(nullptr);
         const int species = starts.empty() ? 0 : static_cast<int>(starts[0].fields.cols());
-        auto [frames, failure] =
-            evolve({program, species, fields ? fields->count() : 0},
-                   {std::move(starts), std::move(times), dt, volume, fields}, sets,
-                   {widest, threads, &cancellation.cancelled});
+        auto [frames, failure] = evolve({program, species, fields ? fields->count() : 0},
+                                        {std::move(starts), std::move(times), dt, volume, fields},
+                                        sets, {widest, threads, &cancellation.cancelled});
         return std::pair(std::move(frames), std::move(failure));
       },
       "program"_a, "sets"_a, "starts"_a, "times"_a, "dt"_a, "volume"_a, "measured"_a, "widest"_a,

@@ -12,18 +12,40 @@ if TYPE_CHECKING:
     from ._errors import InputError as InputError
     from ._errors import MembraneFitError as MembraneFitError
     from ._errors import SimulationError as SimulationError
+    from ._fitting.fit import fit as fit
+    from ._fitting.problem import Problem as Problem
+    from ._fitting.result import Estimate as Estimate
+    from ._fitting.result import FitInterrupted as FitInterrupted
+    from ._fitting.result import Result as Result
+    from ._forward.noise import add_noise as add_noise
+    from ._forward.simulate import simulate as simulate
     from ._io.read import read as read
     from ._io.write import write as write
+    from ._model import Model as Model
+    from ._model import Species as Species
+    from ._parameters import Free as Free
     from ._series import Frame as Frame
     from ._series import Series as Series
+    from ._storage import load as load
 
 _HOMES = {
+    "Estimate": "_fitting.result",
+    "FitInterrupted": "_fitting.result",
     "Frame": "_series",
+    "Free": "_parameters",
     "InputError": "_errors",
     "MembraneFitError": "_errors",
+    "Model": "_model",
+    "Problem": "_fitting.problem",
+    "Result": "_fitting.result",
     "Series": "_series",
     "SimulationError": "_errors",
+    "Species": "_model",
+    "add_noise": "_forward.noise",
+    "fit": "_fitting.fit",
+    "load": "_storage",
     "read": "_io.read",
+    "simulate": "_forward.simulate",
     "write": "_io.write",
 }
 

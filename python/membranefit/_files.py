@@ -32,7 +32,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def replacing_in(folder: PathLike, last: str) -> Iterator[Path]:
-    """Yield a scratch folder, whose files move into `folder` on success, `last` after the others."""
+    """Yield a scratch folder, whose files move into `folder` on success, ending with `last`."""
     target = Path(folder)
     scratch = target / f".{uuid.uuid4().hex[:12]}.partial"
     try:

@@ -41,7 +41,9 @@ def demo(
 
     job = out / "demo.toml"
     if job.is_file() and job.read_bytes() != _JOB.encode():
-        raise InputError(f"{job} has been changed, so it is not written over. Choose another --out.")
+        raise InputError(
+            f"{job} has been changed, so it is not written over. Choose another --out."
+        )
     model = Model(preset="keratocyte")
     display.out.print(f"Simulating a crawling cell, and adding {_NOISE:.0%} noise to its outlines.")
     write(simulate(model, "circle", times=range(11), dt=0.01, noise=_NOISE), out / "demo.csv")

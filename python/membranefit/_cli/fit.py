@@ -35,7 +35,9 @@ def fit_job(job: "Job", folder: Path, truth: Mapping[str, float] | None = None) 
     show_data(data)
     problem = Problem(job.model, data, job.parameters, **job.settings.keywords())
     used = problem.settings
-    out.print(f"Solver: dt = {used['dt']:g}, {used['vertices']} vertices; {used['objective']} objective")
+    out.print(
+        f"Solver: dt = {used['dt']:g}, {used['vertices']} vertices; {used['objective']} objective"
+    )
     show_notices(problem.warnings)
     interrupted = False
     try:

@@ -48,7 +48,9 @@ def solve(problem: Problem, progress: Progress | None = None) -> Result:
     except SimulationError as error:
         raise SimulationError(f"The fit cannot start. {error}") from None
     rules = problem._settings.fit
-    search = Search(lambda x: log.evaluate(problem, x), start, problem.bounds, problem._scale, rules)
+    search = Search(
+        lambda x: log.evaluate(problem, x), start, problem.bounds, problem._scale, rules
+    )
     try:
         stop = search.run() if problem.names else Stop(True, "no parameter is free")
     except KeyboardInterrupt:
@@ -73,7 +75,9 @@ class _Log:
             self._add(Trial(values=values, cost=None, position=None, concentration=None))
             raise
         position, concentration = point.parts
-        self._add(Trial(values=values, cost=point.cost, position=position, concentration=concentration))
+        self._add(
+            Trial(values=values, cost=point.cost, position=position, concentration=concentration)
+        )
         return point
 
     def seconds(self) -> FrozenDict[float]:
@@ -139,4 +143,8 @@ def _job(problem: Problem) -> dict[str, Any]:
         else one
         for name, one in problem._parameters.items()
     }
-    return {"model": to_table(problem._model), "parameters": parameters, **problem._settings.tables()}
+    return {
+        "model": to_table(problem._model),
+        "parameters": parameters,
+        **problem._settings.tables(),
+    }

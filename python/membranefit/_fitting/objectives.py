@@ -1,6 +1,7 @@
 """The measures of how far a simulated frame is from an observed one."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -49,7 +50,9 @@ class Folded:
         return table[:, :1], table[:, 1 : 1 + self.sizes[1]]
 
 
-def comparisons(legs: Sequence[Leg], fields: Sequence[str], options: FitOptions) -> list[Comparison]:
+def comparisons(
+    legs: Sequence[Leg], fields: Sequence[str], options: FitOptions
+) -> list[Comparison]:
     """One for each frame after the first."""
     frames = [frame for leg in legs for frame in leg.frames]
     if options.epsilon is not None and options.objective != "phase-field":
@@ -81,7 +84,7 @@ def _changes(frames: Sequence[Frame], fields: Sequence[str]) -> Array:
     """The root mean square change of the position and of each field from one frame to the next."""
     membranes = [as_membrane(without_gaps(frame), fields) for frame in frames]
     changes = []
-    for before, after in zip(membranes, membranes[1:], strict=False):
+    for before, after in pairwise(membranes):
         search = _core.ClosestPoints(before)
         distance = search.find(after.points)[2]
         changes.append(np.column_stack([distance, after.fields - search.fields_at(after.points)]))

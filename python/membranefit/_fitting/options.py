@@ -59,7 +59,9 @@ class Settings(NamedTuple):
 
     def tables(self) -> dict[str, dict[str, Any]]:
         present = {name: one for name, one in self._asdict().items() if one is not None}
-        return {name: one.model_dump(mode="json", exclude_none=True) for name, one in present.items()}
+        return {
+            name: one.model_dump(mode="json", exclude_none=True) for name, one in present.items()
+        }
 
     def keywords(self) -> dict[str, Any]:
         tables = self.tables()

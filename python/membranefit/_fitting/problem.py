@@ -189,7 +189,7 @@ class Problem:
         return np.where(np.eye(len(x), dtype=bool), moved, x)
 
     def _chains(self) -> list[list[Leg]]:
-        """A leg whose start lacks a species waits for the leg before. The others are independent."""
+        """A leg whose start lacks a species waits for the leg before. Others are independent."""
         chains: list[list[Leg]] = []
         for leg in self._legs:
             if not chains or not self._solver.missing(leg.start):
@@ -209,7 +209,10 @@ class Problem:
             for latest, comparison in zip(run, self._comparisons[leg.first :], strict=False):
                 if share.cancellation.cancelled:
                     return []
-                seen = [law.as_observed(*pair, self._compared) for pair in zip(latest, sets, strict=True)]
+                seen = [
+                    law.as_observed(*pair, self._compared)
+                    for pair in zip(latest, sets, strict=True)
+                ]
                 frames.append((latest[0], comparison.residuals(seen)))
         return frames
 
@@ -224,7 +227,9 @@ class Problem:
                     + suggest(str(field), self._data.fields)
                 )
             elif field:
-                self._notices.append(f"The data have no field {name!r}, so that species is unobserved.")
+                self._notices.append(
+                    f"The data have no field {name!r}, so that species is unobserved."
+                )
         return compared
 
     def _set_weights(self, weights: Weights) -> None:
@@ -241,8 +246,8 @@ class Problem:
         self._positions, self._size = int(sizes[0].sum()), int(sizes.sum())
         if self._size < max(1, len(self._free)):
             raise InputError(
-                f"There are too few residuals: {self._size}, for {len(self._free)} free parameters. "
-                "Use more frames, fix some parameters, give weights above 0, or use "
+                f"There are too few residuals: {self._size}, for {len(self._free)} free "
+                "parameters. Use more frames, fix some parameters, give weights above 0, or use "
                 'objective = "pointwise", which has residuals for each point.'
             )
 

@@ -107,7 +107,11 @@ class Search(Generic[_Point]):
                     size=len(self.best.residuals),
                     iterations=rules.max_iterations + 1,
                     damping=self._damping,
-                    tolerances=(rules.gradient_tolerance, rules.step_tolerance, rules.error_tolerance),
+                    tolerances=(
+                        rules.gradient_tolerance,
+                        rules.step_tolerance,
+                        rules.error_tolerance,
+                    ),
                 )
                 stop: Stop | None = _STOPS[reason]
             except _Leave as leave:

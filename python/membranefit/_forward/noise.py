@@ -19,7 +19,9 @@ class NoiseOptions(Options):
     seed: NonNegativeInt = 0
 
 
-def add_noise(series: Series, noise: float, *, distribution: str = "normal", seed: int = 0) -> Series:
+def add_noise(
+    series: Series, noise: float, *, distribution: str = "normal", seed: int = 0
+) -> Series:
     """The series with independent errors on each coordinate and field of each point.
 
     Their standard deviation is `noise` times the range of that coordinate or field in that frame.
@@ -27,7 +29,9 @@ def add_noise(series: Series, noise: float, *, distribution: str = "normal", see
     """
     if not isinstance(series, Series):
         raise InputError(f"add_noise takes a Series, not {type(series).__name__}.")
-    given = validated(NoiseOptions, {"noise": noise, "distribution": distribution, "seed": seed}, "")
+    given = validated(
+        NoiseOptions, {"noise": noise, "distribution": distribution, "seed": seed}, ""
+    )
     random = np.random.default_rng(given.seed)
 
     def disturbed(values: Array) -> Array:

@@ -79,7 +79,13 @@ class Solver:
         return np.asarray(source.fields_at(frame.points))
 
     def run(
-        self, start: Sets, sets: Array, times: Sequence[float], dt: float, volume: float, share: Share
+        self,
+        start: Sets,
+        sets: Array,
+        times: Sequence[float],
+        dt: float,
+        volume: float,
+        share: Share,
     ) -> list[Sets]:
         """The membranes at each time after the first. `volume` is the one that is restored."""
         frames, failure = _core.evolve(

@@ -119,7 +119,7 @@ def _is_rough(rows: Array) -> bool:
 
 
 def _smoothed(rows: Array) -> Array:
-    """Filtered along the arc over about two edges, with a response that is flat for smooth shapes."""
+    """Filtered along the arc over about two edges, by a filter that spares smooth shapes."""
     lengths = _lengths(rows)
     arc = np.concatenate([[0], lengths.cumsum()])
     count = 4 * len(rows)

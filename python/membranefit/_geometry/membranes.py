@@ -33,7 +33,9 @@ def without_gaps(frame: Frame) -> Frame:
     return reshaped(frame, frame.points, fields, frame.faces)
 
 
-def reshaped(frame: Frame, points: Array, fields: dict[str, Array], faces: Indices | None = None) -> Frame:
+def reshaped(
+    frame: Frame, points: Array, fields: dict[str, Array], faces: Indices | None = None
+) -> Frame:
     """Another membrane in the same place of the same series."""
     return Frame(frame.time, points, fields, faces, source=frame.source, number=frame.number)
 
@@ -44,7 +46,9 @@ def distances(points: Array, membrane: _core.Membrane) -> Array:
 
 def _filled(points: Array, values: Array) -> Array:
     given = ~np.isnan(values)
-    cloud = _core.Membrane(points[given], np.empty((0, points.shape[1]), np.int32), values[given, None])
+    cloud = _core.Membrane(
+        points[given], np.empty((0, points.shape[1]), np.int32), values[given, None]
+    )
     filled = values.copy()
     filled[~given] = _core.ClosestPoints(cloud).fields_at(points[~given])[:, 0]
     return filled

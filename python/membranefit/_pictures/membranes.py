@@ -37,12 +37,16 @@ def panels(figure: Figure, rows: int, columns: int, frames: Sequence[Frame]) -> 
     grid = figure.subplots(rows, columns, squeeze=False, subplot_kw=kind)
     for axes in grid.flat:
         if solid:
-            axes.set(**dict(zip(("xlim", "ylim", "zlim"), zip(low, high, strict=True), strict=True)))
+            axes.set(
+                **dict(zip(("xlim", "ylim", "zlim"), zip(low, high, strict=True), strict=True))
+            )
             axes.set_box_aspect(high - low, zoom=1.35)
             axes.view_init(elev=20, azim=-110)
             axes.set_axis_off()
         else:
-            axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), aspect="equal")  # as in a movie
+            axes.set(
+                xlim=(low[0], high[0]), ylim=(high[1], low[1]), aspect="equal"
+            )  # as in a movie
             axes.tick_params(labelsize=7)
             axes.label_outer()
     return grid

@@ -10,7 +10,7 @@ namespace membranefit::MEMBRANEFIT_ISA {
 namespace {
 
 template <class T>
-Ring<T> start_column(const Batch& batch, const Table Membrane::*table, int column) {
+Ring<T> start_column(const Batch& batch, const Table Membrane::* table, int column) {
   const int n = batch.run.starts.front().size();
   Ring<T> ring(n);
   for (int i = 0; i < n; ++i)
@@ -61,7 +61,8 @@ class CurveStepper {
     Membrane membrane{Table(curve.size, 2), cells_, Table(curve.size, species_.count())};
     for (int i = 0; i < curve.size; ++i) {
       membrane.points(i, 0) = lane(curve.x[i], k), membrane.points(i, 1) = lane(curve.y[i], k);
-      for (int s = 0; s < species_.count(); ++s) membrane.fields(i, s) = lane(species_.now(s)[i], k);
+      for (int s = 0; s < species_.count(); ++s)
+        membrane.fields(i, s) = lane(species_.now(s)[i], k);
     }
     return membrane;
   }
@@ -107,7 +108,7 @@ Outcome run(const Batch& batch) {
 }  // namespace
 
 Outcome evolve_curve(const Batch& batch) {
-  #ifndef __AVX512F__  // which serves eight lanes only
+#ifndef __AVX512F__  // which serves eight lanes only
   if (batch.sets.size() == 1) return run<double>(batch);
 #endif
   return run<Lanes<widest>>(batch);

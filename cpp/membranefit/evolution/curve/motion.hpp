@@ -116,7 +116,8 @@ class CurveMotion {
       system_.rhs(i, 0) = zero;
       system_.lower(i, 1) = -stiff * left, system_.upper(i, 1) = -stiff * right;
       system_.diagonal(i, 1, 0) = now;
-      system_.diagonal(i, 1, 1) = dt * (max(tension[i], zero) + 3.0 * corner) + stiff * (left + right);
+      system_.diagonal(i, 1, 1) =
+          dt * (max(tension[i], zero) + 3.0 * corner) + stiff * (left + right);
       system_.rhs(i, 1) = dt * speed - (move_x_[i] * normal_x_[i] + move_y_[i] * normal_y_[i]);
     }
     system_.solve();
@@ -138,8 +139,8 @@ class CurveMotion {
     T total = 0.0;
     for (int i = 0; i < n_; ++i) {  // an edge stretches by H u per length
       along_[i] = total;
-      total += guess_.length[i] * (1.0 + 0.5 * (curvature_[i] * outwards_[i] +
-                                                curvature_[i + 1] * outwards_[i + 1]));
+      total += guess_.length[i] *
+               (1.0 + 0.5 * (curvature_[i] * outwards_[i] + curvature_[i + 1] * outwards_[i + 1]));
     }
     const T edge = total * share;
     T mean = 0.0, square = 0.0, drift = 0.0;

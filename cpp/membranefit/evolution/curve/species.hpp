@@ -44,7 +44,8 @@ class CurveSpecies {
     }
   }
 
-  /// The curve and the slide are those at the end of the step; the coefficients, those on the guess.
+  /// The curve and the slide are those at the end of the step; the coefficients, those on the
+  /// guess.
   void correct(const TimeStep& step, const Coefficients<T>& law, const Polygon<T>& curve,
                const Ring<T>& slide) {
     for (int s = 0; s < count(); ++s) {
