@@ -25,11 +25,11 @@ def percent_errors(result, truth=KERATOCYTE.defaults):
     return np.array([100 * abs(result[name].value / truth[name] - 1) for name in free])
 
 
-def ellipse(a=1.0, b=1.0, count=64, time=0.0, **fields):
+def ellipse(wide=1.0, high=1.0, count=64, time=0.0, **fields):
     """Each field is a function of the angle."""
     angle = 2 * np.pi * np.arange(count) / count
     values = {name: f(angle) + np.zeros(count) for name, f in fields.items()}
-    return mf.Frame(time, np.column_stack([a * np.cos(angle), b * np.sin(angle)]), values)
+    return mf.Frame(time, np.column_stack([wide * np.cos(angle), high * np.sin(angle)]), values)
 
 
 def circles(radius, times, count=64, **fields):

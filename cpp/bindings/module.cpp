@@ -21,4 +21,5 @@ PYBIND11_MODULE(_core, module) {
 
   bind_geometry(module);
   bind_objectives(module);
+  bind_evolution(module);
 }

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 from ._errors import InputError, suggest
+from ._expressions.parse import is_number
 from ._model import Model, expressions, from_table, key_path
 
 
@@ -76,6 +76,6 @@ def _checked(name: str, value: object) -> float | Free:
 
 
 def _number(value: object, place: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not -1e308 < value < 1e308:  # type: ignore[operator]
+    if not is_number(value):
         raise InputError(f"{place} must be a finite number, not {value!r}.")
     return float(value)

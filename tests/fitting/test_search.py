@@ -91,7 +91,8 @@ def test_an_optimum_beyond_a_wall_of_failures_is_not_called_converged():
 
 
 @pytest.mark.parametrize(
-    ("rule", "value"), [("gradient_tolerance", 0.1), ("step_tolerance", 0.01), ("max_iterations", 3)]
+    ("rule", "value"),
+    [("gradient_tolerance", 0.1), ("step_tolerance", 0.01), ("max_iterations", 3)],
 )
 def test_each_rule_ends_the_search_sooner(rule, value):
     search, stop, _ = run(rosenbrock, [-1.2, 1], **{rule: value})

@@ -25,8 +25,8 @@ def last(model, start="circle", end=1, **settings):
     ],
 )
 def test_motion_is_second_order_in_time(model, exact):
-    steps = [0.04, 0.02, 0.01, 0.005]
-    errors = [abs(radius(last(model, dt=dt, vertices=1024)) - exact) for dt in steps]
+    steps = [0.01, 0.005, 0.0025]
+    errors = [abs(radius(last(model, dt=dt, vertices=2048)) - exact) for dt in steps]
     assert 1.85 < order(errors) < 2.15
     assert errors[-1] < 1e-4
 

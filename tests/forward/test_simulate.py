@@ -33,7 +33,7 @@ def test_a_measured_field_drives_the_membrane_between_its_frames():
     """The speed is the field, 2 t, although it is given on other circles at other times."""
     data = circles(lambda t: 3, [0, 0.4, 1], c=lambda t, angle: 2 * t)
     model = mf.Model(forcing="c", measured=["c"])
-    run = mf.simulate(model, "circle", times=[1], dt=0.005, data=data)
+    run = mf.simulate(model, "circle", times=[1], dt=0.005, vertices=256, data=data)
     np.testing.assert_allclose(np.linalg.norm(run[0].points, axis=1), 2, atol=1e-4)
 
 

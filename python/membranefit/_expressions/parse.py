@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from .._errors import InputError, suggest
 
@@ -40,13 +40,19 @@ class Expression:
         return tuple(dict.fromkeys(item for item in self.code if isinstance(item, str)))
 
 
+def is_number(value: Any) -> TypeGuard[float]:
+    """Finite, real, and not a boolean."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and bool(abs(value) < 1e308)
+
+
 def parse(source: object, place: str) -> Expression:
     """A number or a text as an expression. `place` says in errors where it was written."""
     if isinstance(source, str):
         if len(source) > LONGEST:
             raise InputError(f"{place}: the expression is longer than {LONGEST:,} characters.")
         return _Parser(source, place).whole()
-    if isinstance(source, Real) and not isinstance(source, bool) and -1e308 < float(source) < 1e308:
+    if is_number(source):
         return Expression((float(source),))
     raise InputError(f"{place} must be a finite number or an expression in quotes, not {source!r}.")
 
