@@ -13,7 +13,11 @@ def sharp(simulated, observed):
     return _core.Sharp(observed).compare(simulated)
 
 
-every_objective = pytest.mark.parametrize("objective", [_core.pointwise, sharp])
+def phase_field(simulated, observed):
+    return _core.PhaseField(observed, 0.5).compare(simulated)
+
+
+every_objective = pytest.mark.parametrize("objective", [_core.pointwise, sharp, phase_field])
 
 
 def gappy_cloud(dimension, count=500):
@@ -77,7 +81,7 @@ def test_pointwise_sees_a_membrane_slide_through_a_perfect_fit(dimension):
     assert_allclose(follower[:, 1], 1 - follower[:, 0] ** 2, atol=1e-4)
 
 
-@pytest.mark.parametrize("objective", [sharp])
+@pytest.mark.parametrize("objective", [sharp, phase_field])
 def test_a_norm_of_zero_has_its_one_sided_slope(dimension, objective):
     leader = blob(dimension)
     values = objective([leader, moved(leader, 1e-7)], leader)
