@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import membranefit as mf
+from membranefit._io.export import write_table
 
 NAMES = ["a1", "Rac1", "=1+1", "@x", "'q", "x", "frame", "GFP (a.u.)", "a;=b", "µ, σ", "#"]  # noqa: RUF001
 
@@ -27,7 +28,7 @@ def assert_same(back, series):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize("name", ["cell.csv"])
+@pytest.mark.parametrize("name", ["cell.csv", "cell.pvd"])
 def test_a_series_reads_back_bit_for_bit(tmp_path, dimension, name):
     series = random_series(dimension)
     mf.write(series, tmp_path / name)
@@ -47,3 +48,26 @@ def test_an_input_is_not_written_over(tmp_path):
     with pytest.raises(mf.InputError, match="is an input"):
         mf.write(mf.read(tmp_path / "cell.csv")[:1], tmp_path / "cell.csv")
     assert len(mf.read(tmp_path / "cell.csv")) == 3
+
+
+def test_a_collection_keeps_triangles_and_calibration(tmp_path):
+    frames = random_series(3, [[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]]).frames
+    calibration = {"pixel_size": 0.2, "frame_interval": 3, "length_unit": "µm", "time_unit": "s"}
+    series = mf.Series(frames, **calibration)
+    mf.write(series, tmp_path / "cell.pvd")
+    back = mf.read(tmp_path / "cell.pvd")
+    assert_same(back, series)
+    assert {key: getattr(back, key) for key in calibration} == calibration
+
+
+def test_an_exported_table_keeps_numbers_whole_and_text_harmless(tmp_path):
+    rows = [["=1+1", np.float64(-1 / 3), None], ["a;@b µ", np.int64(-2), True]]
+    write_table(tmp_path / "cells.csv", ["cell", "-k", "ok"], iter(rows))
+    text = (tmp_path / "cells.csv").read_text(encoding="utf-8")
+    assert text.startswith("\ufeff")
+    assert '"a;@b µ"' in text
+    assert list(csv.reader(text[1:].splitlines())) == [
+        ["cell", "'-k", "ok"],
+        ["'=1+1", repr(-1 / 3), ""],
+        ["a;@b µ", "-2", "True"],
+    ]

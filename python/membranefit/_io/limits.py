@@ -20,6 +20,8 @@ class Limit(NamedTuple):
 
 FRAMES = Limit(100_000, "frames", "Split the series.")
 FRAME_POINTS = Limit(1_000_000, "points in one frame", "Resample it more coarsely.")
+FRAME_FACES = Limit(4_000_000, "faces in one frame", "Resample it more coarsely.")
+FIELDS = Limit(1_000, "fields", "Remove those that are not needed.")
 POINTS = Limit(50_000_000, "points in one series", "Choose fewer frames with `frames`.")
 ROWS = Limit(5_000_000, "lines", "Split the file.")
 TABLE_CELLS = Limit(50_000_000, "rows times columns", "Remove the columns that are not needed.")

@@ -1,25 +1,30 @@
 """From files to a series."""
 
-from pathlib import Path
+from contextlib import ExitStack
 from typing import Any
 
 from .._errors import InputError
-from .._files import PathLike
 from .._series import Frame, Series
 from .._validation import validated
 from .calibration import length_axis, time_axis
+from .formats import open_source
 from .options import DataOptions
-from .tables import Table
+from .paths import Paths
+from .recording import Recording
 
 
-def read(path: PathLike, **options: Any) -> Series:
+def read(path: Paths, **options: Any) -> Series:
     """Read a series from a file."""
     return read_with(path, validated(DataOptions, options, "read"))
 
 
-def read_with(path: PathLike, options: DataOptions) -> Series:
+def read_with(path: Paths, options: DataOptions) -> Series:
     """`read`, for options that are checked already."""
-    recording = Table(Path(path), options).recording(options.label)
+    with ExitStack() as opened:
+        return series_of(open_source(path, options, opened).recording(options.label), options)
+
+
+def series_of(recording: Recording, options: DataOptions) -> Series:
     notices = recording.notices
     length = length_axis(recording, options, None, notices)
     time = time_axis(recording, options, None, notices)
@@ -31,10 +36,17 @@ def read_with(path: PathLike, options: DataOptions) -> Series:
             moment = time.factor * (entry.number - 1 if entry.time is None else entry.time)
             points = length.factor * shape.points
             frames.append(
-                Frame(moment, points, shape.fields, source=entry.source, number=entry.number)
+                Frame(
+                    moment,
+                    points,
+                    shape.fields,
+                    shape.faces,
+                    source=entry.source,
+                    number=entry.number,
+                )
             )
     if not frames:
-        raise InputError(f"{path}: `frames` chooses none of its frames.")
+        raise InputError(f"{recording.files[0].name}: `frames` chooses none of its frames.")
     return Series(
         frames,
         pixel_size=length.step,

@@ -1,13 +1,15 @@
 """What each format's reader hands on: the frames as stored, and what the file says of them."""
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
 from .._frozen import Array, FrozenDict
 
 
@@ -37,29 +39,76 @@ class Scale:
 
     `step` is the size of a pixel or a frame in `unit`. `counted` tells whether the file's numbers
     count pixels or frames (True), are in `unit` already (False), or could be either (None).
+    `height` and `depth` are those of a voxel, over its width.
     """
 
     step: float | None = None
     unit: str | None = None
     counted: bool | None = None
+    height: float = 1.0
+    depth: float | None = None
 
 
 @dataclass
 class Recording:
     """One cell's entries, in order of time. Loading an entry may add to the notices.
 
-    `voxel_depth` and `cortex_width` are in pixels. `numbered` is False where the entries' numbers
-    only give their order, and need not be those of the movie.
+    `cortex_width` is in pixels. `numbered` is False where the entries' numbers only give their
+    order, and need not be those of the movie.
     """
 
     entries: list[Entry]
     files: list[Path]
     length: Scale = Scale()
     time: Scale = Scale(counted=True)
-    voxel_depth: float | None = None
     cortex_width: float | None = None
     numbered: bool = True
     notices: list[str] = field(default_factory=list)
+
+
+Label = int | str
+
+
+class Source(Protocol):
+    """Opened files, which may hold several cells."""
+
+    def labels(self) -> list[Label]:
+        """Empty where the format does not tell cells apart."""
+
+    def recording(self, label: Label | None) -> Recording: ...
+
+
+@dataclass(frozen=True)
+class OneCell:
+    """The source for a format that holds a single cell."""
+
+    only: Recording
+
+    def labels(self) -> list[Label]:
+        return []
+
+    def recording(self, label: Label | None) -> Recording:
+        if label is not None:
+            raise InputError(f"{self.only.files[0].name} holds one cell only. Remove `label`.")
+        return self.only
+
+
+def as_label(text: str) -> Label:
+    """A whole number where that is spelled the same, so that "007" stays a name."""
+    return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,17}", text) else text
+
+
+def chosen_label(label: Label | None, labels: Collection[Label], place: str) -> Label:
+    """The label as the file has it. With no label there must be only one cell to choose."""
+    if label is None and len(labels) == 1:
+        return next(iter(labels))
+    if label is None:
+        raise InputError(
+            f"{place} holds {len(labels):,} cells: {listed(labels)}. Choose one with `label`."
+        )
+    if (own := as_label(str(label))) not in labels:
+        raise InputError(f"{place} has no cell {label!r}. Its cells are {listed(labels)}.")
+    return own
 
 
 def without_repeated_start(shape: Shape) -> Shape:

@@ -1,5 +1,6 @@
 """Tables with a row for each point."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +13,17 @@ from . import limits
 from .headings import layout_of, names_coordinates
 from .numerals import decimal_mark, parse_numbers
 from .options import DataOptions
-from .recording import Entry, Recording, Scale, Shape, listed, without_repeated_start
+from .recording import (
+    Entry,
+    Label,
+    Recording,
+    Scale,
+    Shape,
+    as_label,
+    chosen_label,
+    listed,
+    without_repeated_start,
+)
 from .sheets import read_sheet, unescape_cell
 from .units import FRAME, PIXEL, factor
 
@@ -20,7 +31,7 @@ _Rows = NDArray[np.intp]
 
 
 class Table:
-    """A parsed table. `cells` has the rows of each value of the `cell` column, if there is one."""
+    """A parsed table. Its labels are the values of the `cell` column, if there is one."""
 
     def __init__(self, path: Path, options: DataOptions) -> None:
         is_header = partial(names_coordinates, columns=options.columns)
@@ -40,9 +51,12 @@ class Table:
             self._times, self._numbers = None, self._frame_numbers("time")
         self._order = self._column(roles["point"])[0] if "point" in roles else None
         self._fields = self._field_columns()
-        self.cells = self._cell_rows()
+        self._cells = self._cell_rows()
 
-    def recording(self, label: int | str | None) -> Recording:
+    def labels(self) -> list[Label]:
+        return list(self._cells)
+
+    def recording(self, label: Label | None) -> Recording:
         notices = list(self._notices)
         frames = self._frame_rows(self._rows_of(label), notices)
         entries = [
@@ -135,28 +149,21 @@ class Table:
             )
         return fields
 
-    def _cell_rows(self) -> dict[str, _Rows]:
+    def _cell_rows(self) -> dict[Label, _Rows]:
         if (column := self._layout.roles.get("cell")) is None:
             return {}
         self._refuse(self._sheet.rows[:, column] == "", column, "but each row needs its cell.")
         codes: dict[str, int] = {}
         names = self._sheet.rows[self._rows, column].tolist()
         keys = np.array([codes.setdefault(unescape_cell(name), len(codes)) for name in names])
-        return dict(zip(codes, _grouped(self._rows, keys), strict=True))
+        return dict(zip(map(as_label, codes), _grouped(self._rows, keys), strict=True))
 
-    def _rows_of(self, label: int | str | None) -> _Rows:
-        place = self._sheet.place
-        if label is None:
-            if len(self.cells) > 1:
-                raise InputError(
-                    f"{place} holds {len(self.cells)} cells: {listed(self.cells)}. Choose one "
-                    "with `label`."
-                )
-            return self._rows
-        if str(label) not in self.cells:
-            have = f"Its cells are {listed(self.cells)}" if self.cells else "No column is `cell`"
-            raise InputError(f"{place} has no cell {label!r}. {have}.")
-        return self.cells[str(label)]
+    def _rows_of(self, label: Label | None) -> _Rows:
+        if self._cells:
+            return self._cells[chosen_label(label, self._cells, self._sheet.place)]
+        if label is not None:
+            raise InputError(f"{self._sheet.place} has no cell {label!r}: no column is `cell`.")
+        return self._rows
 
     def _frame_rows(self, rows: _Rows, notices: list[str]) -> list[_Rows]:
         keys = self._times if self._numbers is None else self._numbers
@@ -197,3 +204,22 @@ def _grouped(rows: _Rows, keys: np.ndarray) -> list[_Rows]:
     """The rows of each key, in order of the keys. Each group keeps the order of the file."""
     order = np.argsort(keys, kind="stable")
     return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)
+
+
+def table_a_frame(files: list[Path], options: DataOptions) -> Recording:
+    """A series with each frame in a table of its own."""
+    parts = [Table(file, options).recording(options.label) for file in files]
+    for file, part in zip(files, parts, strict=True):
+        if len(part.entries) > 1:
+            raise InputError(
+                f"{file.name} holds {len(part.entries)} frames, so it cannot be one frame among "
+                f"{len(files)} files. Name one file, or give many cells as `cells`."
+            )
+        if (part.length, part.time) != (parts[0].length, parts[0].time):
+            raise InputError(f"{file.name} and {files[0].name} differ in their columns or units.")
+    entries = [part.entries[0] for part in parts]
+    if len({entry.number for entry in entries}) < len(entries):
+        entries = [entry._replace(number=k) for k, entry in enumerate(entries, start=1)]
+    entries.sort(key=lambda entry: entry.number)
+    notices = [notice for part in parts for notice in part.notices][:5]
+    return replace(parts[0], entries=entries, files=files, notices=notices)

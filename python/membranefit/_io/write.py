@@ -1,12 +1,13 @@
 """From a series to files."""
 
-import csv
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from .._errors import InputError
 from .._files import PathLike, protect_inputs, replacing
 from .._series import Series
+from .export import write_rows
 from .headings import heading_for
 from .vtk_output import collection_text, piece_text
 
@@ -52,19 +53,15 @@ def check_format(path: PathLike) -> Path:
 def _write_table(series: Series, path: Path) -> None:
     names = series.fields
     header = ["time", *"xyz"[: series.dimension], *map(heading_for, names)]
-    # A byte-order mark is what tells a spreadsheet that the names are UTF-8.
-    encoding = "utf-8" if all(map(str.isascii, header)) else "utf-8-sig"
-    with path.open("w", encoding=encoding, newline="") as file:
-        # Quotes keep a spreadsheet that splits at semicolons from finding a formula after one.
-        risky = any(sign in name for name in names for sign in ";\t")
-        writer = csv.writer(file, lineterminator="\n")
-        quoter = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        (quoter if risky else writer).writerow(header)
+
+    def rows() -> Iterator[Sequence[object]]:
+        yield header
         for frame in series:
             count = len(frame.points)
             fields = [
-                frame.fields[name].tolist() if name in frame.fields else [""] * count
+                frame.fields[name].tolist() if name in frame.fields else [None] * count
                 for name in names
             ]
-            columns = [[frame.time] * count, *frame.points.T.tolist(), *fields]
-            writer.writerows(zip(*columns, strict=True))
+            yield from zip([frame.time] * count, *frame.points.T.tolist(), *fields, strict=True)
+
+    write_rows(path, rows(), "".join(header))

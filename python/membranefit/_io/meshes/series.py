@@ -1,0 +1,83 @@
+"""A series as a mesh a frame, listed by the files' names or by a ParaView collection (.pvd)."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ..._errors import InputError
+from .. import limits
+from ..options import local_path
+from ..recording import Entry, Recording, Scale, Shape
+from ..text import read_bytes, reading
+from ..units import FRAME, PIXEL
+from ..vtk_output import FORMAT
+from .mesh import Mesh, shape_of
+from .plain import parse_obj, parse_off, parse_stl
+from .ply import parse_ply
+from .vtk_legacy import parse_vtk
+from .vtk_xml import parse_vtk_xml, parse_xml
+
+PARSERS: dict[str, Callable[[bytes, str], Mesh]] = {
+    ".ply": parse_ply,
+    ".obj": parse_obj,
+    ".off": parse_off,
+    ".stl": parse_stl,
+    ".vtk": parse_vtk,
+    ".vtu": parse_vtk_xml,
+    ".vtp": parse_vtk_xml,
+}
+
+
+def mesh_a_frame(files: list[Path]) -> Recording:
+    entries = [Entry(file.name, k, partial(_load, file)) for k, file in enumerate(files, start=1)]
+    recording = Recording(entries, files)
+    if files[0].suffix.lower() == ".stl":
+        recording.notices.append("Duplicate vertices, as STL files have, were merged.")
+    return recording
+
+
+def collection(path: Path) -> Recording:
+    with reading(path.name, "a ParaView collection"):
+        root = parse_xml(read_bytes(path))
+        if int(root.get("membranefit_format", FORMAT)) != FORMAT:
+            raise InputError(f"{path.name} was written by a later membranefit. Upgrade.")
+        sets = root.findall("Collection/DataSet")
+        limits.FRAMES.check(len(sets), path.name)
+        pieces = sorted(
+            (float(one.get("timestep", k)), path.parent / local_path(one.attrib["file"]))
+            for k, one in enumerate(sets)
+        )
+        if not pieces:
+            raise ValueError("it lists no files")
+        length = _scale(root.get("pixel_size"), root.get("length_unit"), PIXEL, None)
+        time = _scale(root.get("frame_interval"), root.get("time_unit"), FRAME, False)
+    for (before, one), (after, other) in pairwise(pieces):
+        if before == after:
+            raise InputError(
+                f"{path.name}: both {one.name} and {other.name} are at t = {after:g}. Save one "
+                "part for each time."
+            )
+    entries = [
+        Entry(path.name, k, partial(_load, file), moment)
+        for k, (moment, file) in enumerate(pieces, start=1)
+    ]
+    return Recording(entries, [path, *(file for _, file in pieces)], length, time, numbered=False)
+
+
+def _scale(step: str | None, unit: str | None, count: str, otherwise: bool | None) -> Scale:
+    if unit == count:
+        return Scale(counted=True)
+    if step is not None and not 0 < float(step) < 1e30:
+        raise ValueError(f"its calibration is {step}")
+    return Scale(float(step) if step else None, unit, False if step or unit else otherwise)
+
+
+def _load(file: Path) -> Shape:
+    suffix = file.suffix.lower()
+    if suffix not in PARSERS:
+        raise InputError(f"{file.name}: a frame of a collection must be {', '.join(PARSERS)}.")
+    with reading(file.name, suffix[1:].upper()), np.errstate(all="ignore"):
+        return shape_of(PARSERS[suffix](read_bytes(file), file.name), file.name)
