@@ -31,12 +31,14 @@ void bind_objectives(py::module_& module) {
 
   py::class_<Sharp>(module, "Sharp")
       .def(py::init<const Membrane&>(), "observed"_a, WithoutGil())
-      .def("compare", &Sharp::compare, "simulated"_a, WithoutGil());
+      .def("compare", &Sharp::compare, "simulated"_a, WithoutGil())
+      .def("unfolded", &Sharp::unfolded, "simulated"_a, WithoutGil());
 
   py::class_<PhaseField>(module, "PhaseField")
       .def(py::init<Membrane, double, double>(), "observed"_a, "epsilon"_a, "refinement"_a = 1.0,
            WithoutGil())
-      .def("compare", &PhaseField::compare, "simulated"_a, WithoutGil());
+      .def("compare", &PhaseField::compare, "simulated"_a, WithoutGil())
+      .def("unfolded", &PhaseField::unfolded, "simulated"_a, WithoutGil());
 }
 
 }  // namespace membranefit::bindings

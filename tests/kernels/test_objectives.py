@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from kernels.shapes import blob, membrane, moved, scattered, signed_closest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
+from kernels.shapes import blob, membrane, moved, scattered, signed_closest
 from membranefit import _core
 
 pytestmark = pytest.mark.parametrize("dimension", [2, 3])
@@ -87,6 +87,20 @@ def test_a_norm_of_zero_has_its_one_sided_slope(dimension, objective):
     values = objective([leader, moved(leader, 1e-7)], leader)
     assert_array_equal(values[0], 0)
     assert_allclose(values[1], objective([moved(leader, 1e-7)], leader)[0], rtol=1e-4)
+
+
+@pytest.mark.parametrize("kernel", [_core.Sharp, lambda seen: _core.PhaseField(seen, 0.5)])
+def test_unfolded_columns_take_gauss_newton_to_the_fit_in_one_step(dimension, kernel):
+    """Two norms alone could not even determine these three parameters."""
+    truth, x, step = blob(dimension), np.array([1e-6, -2e-6, 3e-6]), 1e-8
+
+    def at(x):
+        return moved(moved(moved(truth, x[0], 1), x[1], 2), x[2], 3)
+
+    table = kernel(truth).unfolded([at(x), *map(at, x + step * np.eye(3))])
+    assert not table[0, 2:].any()
+    jacobian = (table[1:] - table[0]).T / step
+    assert_allclose(np.linalg.lstsq(jacobian, table[0])[0], x, rtol=0.01)
 
 
 @every_objective

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "membranefit/geometry/winding.hpp"
+#include "membranefit/objectives/folding.hpp"
 
 namespace membranefit {
 namespace {
@@ -42,16 +43,17 @@ class Cursor {
   Eigen::Index passed_ = 0;
 };
 
-/// Sums over the nodes of products of the differences, simulated minus observed.
-class Sums {
+/// The differences at the nodes, simulated minus observed.
+class Differences {
  public:
-  Sums(int sets, int fields, const std::vector<int>& given)
+  Differences(int sets, int fields, const std::vector<int>& given)
       : stride_(1 + fields),
         given_(given),
         far_(Table::Zero(2, sets * stride_)),
         observed_far_(Table::Zero(2, stride_)),
-        mixed_(Table::Zero(sets, 2)),
-        own_(mixed_) {
+        sets_(sets),
+        position_(sets),
+        concentration_(sets) {
     for (int k = 0; k < sets; ++k) far_.col(k * stride_) << 1, -1;
     observed_far_.col(0) << 1, -1;
   }
@@ -68,30 +70,27 @@ class Sums {
       const double* values = run.move_to(place);
       const double* target = seen.move_to(place);
       between_ -= run.inside() != seen.inside();
-      add_column(0, values, target[0]);
-      for (const int f : given_) add_column(1, values + 1 + f, target[1 + f]);
+      position_.add([&](int k) { return values[k * stride_] - target[0]; });
+      for (const int f : given_)
+        concentration_.add([&](int k) { return values[k * stride_ + 1 + f] - target[1 + f]; });
     }
   }
 
-  [[nodiscard]] double norm(int set, int kind) const {
-    const double far = kind == 0 ? 4 * static_cast<double>(between_) : 0;
-    return followed_norm(mixed_(0, kind) + far, mixed_(set, kind) + far, own_(set, kind) + far);
+  /// Once all rows have been added.
+  Table unfolded(double node_volume) {
+    position_.add([](int) { return 2.0; }, static_cast<double>(between_));
+    std::array sums{SumOfNorms(sets_), SumOfNorms(sets_)};
+    sums[0].take(position_, std::sqrt(node_volume));
+    sums[1].take(concentration_, std::sqrt(node_volume));
+    return SumOfNorms::unfolded(sums);
   }
 
  private:
-  void add_column(int kind, const double* values, double target) {
-    const double leading = values[0] - target;
-    for (int k = 0; k < mixed_.rows(); ++k) {
-      const double difference = values[k * stride_] - target;
-      mixed_(k, kind) += leading * difference;
-      own_(k, kind) += difference * difference;
-    }
-  }
-
   int stride_;
   const std::vector<int>& given_;
   Table far_, observed_far_;
-  Table mixed_, own_;  // of each set with the leader, and with itself
+  int sets_;
+  Norm position_, concentration_;
   Place between_ = 0;  // nodes in neither band that are inside only one membrane
   std::vector<Place> switches_;
 };
@@ -128,11 +127,11 @@ void PhaseField::prepare() {
   });
 }
 
-Table PhaseField::compare(const std::vector<Membrane>& simulated) const {
+Table PhaseField::unfolded(const std::vector<Membrane>& simulated) const {
   check_sets(simulated, observed_);
   if (simulated[0].cells.rows() == 0)
     throw std::invalid_argument("a simulated membrane cannot be a point cloud");
-  Table norms = Table::Constant(std::ssize(simulated), 2, not_a_number);
+  Table norms = Table::Constant(std::ssize(simulated), 2 * std::ssize(simulated), not_a_number);
   if (!in_range(simulated[0].points)) return norms;
   in_dimension(observed_.dimension(), [&](auto d) { measure<d()>(simulated, norms); });
   mark_broken_sets(simulated, norms);
@@ -145,20 +144,18 @@ void PhaseField::measure(const std::vector<Membrane>& simulated, Table& norms) c
   Band<D> band(simulated, lattice, epsilon_);
   if (band.excess()) return;
   const int sets = static_cast<int>(simulated.size());
-  Sums sums(sets, static_cast<int>(observed_.fields.cols()), given_);
+  Differences differences(sets, static_cast<int>(observed_.fields.cols()), given_);
   const Rows rows = band.rows();
   const BandRow outside;
   BandRow scratch;
   rows.for_each([&](const Row& row) {
     band.fill(row, scratch);
-    sums.add(scratch, rows_.hold(row) ? band_[rows_.rank(row)] : outside);
+    differences.add(scratch, rows_.hold(row) ? band_[rows_.rank(row)] : outside);
   });
   rows_.for_each([&](const Row& row) {
-    if (!rows.hold(row)) sums.add(outside, band_[rows_.rank(row)]);
+    if (!rows.hold(row)) differences.add(outside, band_[rows_.rank(row)]);
   });
-  for (int k = 0; k < sets; ++k)
-    for (int kind = 0; kind < 2; ++kind)
-      norms(k, kind) = std::sqrt(lattice.node_volume()) * sums.norm(k, kind);
+  norms = differences.unfolded(lattice.node_volume());
 }
 
 }  // namespace membranefit

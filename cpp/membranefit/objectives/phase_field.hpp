@@ -19,7 +19,12 @@ class PhaseField {
 
   /// For each set, the L2 norms of the differences of the position and of the fields.
   /// The simulated membranes are closed. All is NaN if the leader's band is too large.
-  [[nodiscard]] Table compare(const std::vector<Membrane>& simulated) const;
+  [[nodiscard]] Table compare(const std::vector<Membrane>& simulated) const {
+    return unfolded(simulated).leftCols(2);
+  }
+
+  /// Those two columns, and the ones that a search needs besides: see folding.hpp.
+  [[nodiscard]] Table unfolded(const std::vector<Membrane>& simulated) const;
 
  private:
   template <int D>

@@ -5,7 +5,6 @@
 // geometry/anchor.hpp. Where a value has a kink at a perfect fit, as a norm has, a follower gets
 // its linearisation about the leader, so a finite difference holds however close the kink is.
 
-#include <cmath>
 #include <vector>
 
 #include "membranefit/geometry/membrane.hpp"
@@ -18,11 +17,5 @@ void check_sets(const std::vector<Membrane>& simulated, const Membrane& observed
 /// Writes NaN over the row of each set whose points are not `in_range` or whose fields are not
 /// finite.
 void mark_broken_sets(const std::vector<Membrane>& simulated, Table& rows);
-
-/// The norm of a set's u, linearised about the leader's v, from v.v, v.u and u.u. The last counts
-/// only where v = 0, which has no direction to follow.
-inline double followed_norm(double leading, double mixed, double own) {
-  return leading > 0 ? mixed / std::sqrt(leading) : std::sqrt(own);
-}
 
 }  // namespace membranefit

@@ -1,6 +1,9 @@
 #include "membranefit/objectives/sharp.hpp"
 
+#include <algorithm>
 #include <cmath>
+
+#include "membranefit/objectives/folding.hpp"
 
 namespace membranefit {
 namespace {
@@ -10,29 +13,21 @@ struct Pair {
   int point;   ///< observed
 };
 
-/// For each set, the mean over the pairs of the norm of the difference in one table.
-Eigen::VectorXd mean_norms(const std::vector<Membrane>& simulated, const Membrane& observed,
-                           Table Membrane::* table, const std::vector<Pair>& pairs) {
+/// Adds the mean over the pairs of the norm of the difference in one table.
+void add_mean(const std::vector<Membrane>& simulated, const Membrane& observed,
+              Table Membrane::* table, const std::vector<Pair>& pairs, SumOfNorms& sum) {
   const Table& seen = observed.*table;
-  Eigen::VectorXd sums = Eigen::VectorXd::Zero(std::ssize(simulated));
-  int compared = 0;
+  const auto compared = std::ranges::count_if(
+      pairs, [&](const Pair& pair) { return !seen.row(pair.point).array().isNaN().all(); });
+  if (compared == 0) return;
+  Norm norm(std::ssize(simulated));
   for (const Pair& pair : pairs) {
-    if (seen.row(pair.point).array().isNaN().all()) continue;
-    ++compared;
-    const auto product = [&](const Membrane& a, const Membrane& b) {
-      double sum = 0;
-      for (int c = 0; c < seen.cols(); ++c) {
-        if (const double value = seen(pair.point, c); !std::isnan(value))
-          sum += ((a.*table)(pair.vertex, c) - value) * ((b.*table)(pair.vertex, c) - value);
-      }
-      return sum;
-    };
-    const double leading = product(simulated[0], simulated[0]);
-    for (int k = 0; k < sums.size(); ++k)
-      sums[k] += followed_norm(leading, product(simulated[0], simulated[k]),
-                               leading > 0 ? 0 : product(simulated[k], simulated[k]));
+    for (int c = 0; c < seen.cols(); ++c) {
+      if (const double value = seen(pair.point, c); !std::isnan(value))
+        norm.add([&](int k) { return (simulated[k].*table)(pair.vertex, c) - value; });
+    }
+    sum.take(norm, 1.0 / static_cast<double>(compared));
   }
-  return sums / std::max(compared, 1);
 }
 
 /// Pairs each row of `points` with its nearest point in the index.
@@ -52,20 +47,22 @@ Membrane without_cells(const Membrane& membrane) { return {membrane.points, {}, 
 
 Sharp::Sharp(const Membrane& observed) : observed_(without_cells(observed)) {}
 
-Table Sharp::compare(const std::vector<Membrane>& simulated) const {
+Table Sharp::unfolded(const std::vector<Membrane>& simulated) const {
   const Membrane& observed = observed_.membrane();
   check_sets(simulated, observed);
   const Membrane& leader = simulated[0];
-  if (!in_range(leader.points)) return Table::Constant(std::ssize(simulated), 2, not_a_number);
+  const Eigen::Index sets = std::ssize(simulated);
+  if (!in_range(leader.points)) return Table::Constant(sets, 2 * sets, not_a_number);
   const auto both_kinds = in_dimension(leader.dimension(), [&](auto d) {
     return std::array{nearest(observed_.index<d()>(), leader.points, true),
                       nearest(Closest<d()>(without_cells(leader)), observed.points, false)};
   });
-  Table rows = Table::Zero(std::ssize(simulated), 2);
+  std::array sums{SumOfNorms(sets), SumOfNorms(sets)};
   for (const std::vector<Pair>& pairs : both_kinds) {
-    rows.col(0) += mean_norms(simulated, observed, &Membrane::points, pairs);
-    rows.col(1) += mean_norms(simulated, observed, &Membrane::fields, pairs);
+    add_mean(simulated, observed, &Membrane::points, pairs, sums[0]);
+    add_mean(simulated, observed, &Membrane::fields, pairs, sums[1]);
   }
+  Table rows = SumOfNorms::unfolded(sums);
   mark_broken_sets(simulated, rows);
   return rows;
 }

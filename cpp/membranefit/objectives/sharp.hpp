@@ -17,7 +17,12 @@ class Sharp {
   /// For each set, the mean over each kind of pair, added up, of the distance and of the Euclidean
   /// norm of the difference of the fields. The norm leaves out missing values, and the mean leaves
   /// out pairs that have no others.
-  [[nodiscard]] Table compare(const std::vector<Membrane>& simulated) const;
+  [[nodiscard]] Table compare(const std::vector<Membrane>& simulated) const {
+    return unfolded(simulated).leftCols(2);
+  }
+
+  /// Those two columns, and the ones that a search needs besides: see folding.hpp.
+  [[nodiscard]] Table unfolded(const std::vector<Membrane>& simulated) const;
 
  private:
   ClosestPoints observed_;
