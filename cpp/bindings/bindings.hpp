@@ -12,6 +12,7 @@ using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
 void bind_geometry(py::module_& module);
 void bind_objectives(py::module_& module);
+void bind_matching(py::module_& module);
 void bind_evolution(py::module_& module);
 
 }  // namespace membranefit::bindings

@@ -21,5 +21,6 @@ PYBIND11_MODULE(_core, module) {
 
   bind_geometry(module);
   bind_objectives(module);
+  bind_matching(module);
   bind_evolution(module);
 }

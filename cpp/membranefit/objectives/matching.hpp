@@ -1,0 +1,33 @@
+#pragma once
+// Which part of a membrane did a noisy point come from? Each observed point is taken to be some
+// point of the membrane plus Gaussian noise, in the joint space of position and fields, and is
+// shared among the elements by the posterior probability that it came from each.
+//
+// Against an element, a point has 1 + F misfits: its height above the element's plane, and for each
+// field the observed value minus that of the plane under the point. Given the element of origin
+// their mean is zero however curved the membrane is, which is not so at the closest point.
+
+#include "membranefit/geometry/membrane.hpp"
+
+namespace membranefit {
+
+/// All but the last two have a row for each element.
+struct Matching {
+  Eigen::VectorXd shares;  ///< how many points it got
+  Table anchors;           ///< where in it they came from, on average
+  Table misfits;           ///< their mean misfits
+  /// A (1 + F) x (1 + F) matrix, by rows, that makes misfits independent and of variance 1. It
+  /// allows for noise along the membrane, which reads as noise in a field that has a slope.
+  Table whiteners;
+  /// For position and each field, a sum of squared misfits and its expectation. Their ratio is
+  /// that of the true variance of the noise to the given one.
+  Eigen::VectorXd squares, expected;
+};
+
+/// `noise` holds the standard deviation of each coordinate, then of each field. No observed value
+/// may be missing. `density` is that of the points on each element, up to a factor. A point whose
+/// squared whitened misfits add up to `outlier` counts half, and beyond that soon not at all.
+Matching match(const Membrane& simulated, const Membrane& observed, const Eigen::VectorXd& noise,
+               const Eigen::VectorXd& density, double outlier);
+
+}  // namespace membranefit
