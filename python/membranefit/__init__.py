@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from ._fitting.problem import Problem as Problem
     from ._fitting.result import Estimate as Estimate
     from ._fitting.result import FitInterrupted as FitInterrupted
+    from ._fitting.result import Optimum as Optimum
+    from ._fitting.result import Profile as Profile
     from ._fitting.result import Result as Result
+    from ._fitting.result import Trial as Trial
     from ._forward.noise import add_noise as add_noise
     from ._forward.simulate import simulate as simulate
     from ._io.read import read as read
@@ -36,11 +39,14 @@ _HOMES = {
     "InputError": "_errors",
     "MembraneFitError": "_errors",
     "Model": "_model",
+    "Optimum": "_fitting.result",
     "Problem": "_fitting.problem",
+    "Profile": "_fitting.result",
     "Result": "_fitting.result",
     "Series": "_series",
     "SimulationError": "_errors",
     "Species": "_model",
+    "Trial": "_fitting.result",
     "add_noise": "_forward.noise",
     "fit": "_fitting.fit",
     "load": "_storage",

@@ -20,7 +20,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name nearest to a wrong one, or else lists them all."""
     names = sorted(known)
     by_lower_case = {candidate.lower(): candidate for candidate in names}
-    if close := get_close_matches(name.lower(), by_lower_case, n=1):
+    longer = [one for one in by_lower_case if len(name) > 2 and one.startswith(name.lower())]
+    if close := longer or get_close_matches(name.lower(), by_lower_case, n=1):
         return f"Did you mean {by_lower_case[close[0]]!r}?"
     return f"The choices are: {', '.join(names)}." if names else "There are none."
 

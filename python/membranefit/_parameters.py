@@ -11,11 +11,15 @@ from ._model import Model, expressions, from_table, key_path
 
 @dataclass(frozen=True)
 class Free:
-    """A parameter to be fitted: where the search starts, and the bounds that it stays within."""
+    """A parameter to be fitted: where the search starts, and the bounds that it stays within.
+
+    With `log` it is searched on a logarithmic scale, and so stays above 0.
+    """
 
     start: float
     min: float = -math.inf
     max: float = math.inf
+    log: bool = False
 
     @property
     def scale(self) -> float:
@@ -72,7 +76,11 @@ def _checked(name: str, value: object) -> float | Free:
         raise InputError(f"{place}: min = {low:g} is not below max = {high:g}. {way_out}")
     if not low <= start <= high:
         raise InputError(f"{place}: start = {start:g} is outside its bounds, {low:g} to {high:g}.")
-    return Free(start, low, high)
+    if not isinstance(value.log, bool):
+        raise InputError(f"{place}.log must be true or false, not {value.log!r}.")
+    if value.log and (start <= 0 or -math.inf < low < 0):
+        raise InputError(f"{place}: on a log scale, start must be above 0 and min not below 0.")
+    return Free(start, max(low, 0.0) if value.log else low, high, value.log)
 
 
 def _number(value: object, place: str) -> float:

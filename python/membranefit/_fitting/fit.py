@@ -1,26 +1,24 @@
 """The public fit: a problem in, a result out."""
 
-import math
 import time
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .. import _core
-from .._errors import SimulationError
 from .._frozen import Array, FrozenDict
-from .._geometry.membranes import as_membrane, distances
-from .._model import Model, to_table
-from .._parameters import Free, Parameters
-from .._series import Frame, Series
+from .._model import Model
+from .._parallel import Client
+from .._parameters import Parameters
+from .._series import Series
+from .._uncertainty.assess import assess
 from . import levmar
-from .problem import Evaluation, Problem
-from .result import Estimate, FitInterrupted, Result, Trial
-from .search import Search, Stop
+from .descent import Descent, Progress
+from .multistart import Found, optima
+from .problem import Problem
+from .result import FitInterrupted, Optimum, Result, Trial
+from .search import Stop
+from .summary import summarise
 
-Progress = Callable[[Trial], None]
+_INTERRUPTED = Stop(False, "interrupted")
 
 
 def fit(
@@ -29,122 +27,66 @@ def fit(
     parameters: Parameters | None = None,
     *,
     progress: Progress | None = None,
+    client: Client = None,
     **settings: Any,
 ) -> Result:
     """Find the `Free` parameters with which the model follows the data best.
 
-    The keyword arguments are those of `Problem`. `progress` is called after each evaluation. With
-    no free parameter the model is only scored. Raises SimulationError if the start cannot be
-    simulated, and on Ctrl-C `FitInterrupted`, which holds the best point so far.
+    The keyword arguments are those of `Problem`. `progress` is called after each evaluation. Starts,
+    profiles and bootstrap samples run on `client`, a Dask client or a scheduler's address, or else
+    on this machine. With no free parameter the model is only scored. Raises SimulationError if the
+    start cannot be simulated, and on Ctrl-C `FitInterrupted`, which holds the best point so far.
     """
-    return solve(Problem(model, data, parameters, **settings), progress)
+    return solve(Problem(model, data, parameters, **settings), progress, client=client)
 
 
-def solve(problem: Problem, progress: Progress | None = None) -> Result:
+def solve(
+    problem: Problem,
+    progress: Progress | None = None,
+    *,
+    first: Array | None = None,
+    client: Client = None,
+) -> Result:
+    """`first` is a point to resume from, in place of the start."""
     levmar.library()  # loading it is no part of the optimisation's time
-    log = _Log(progress)
+    wall, cpu = time.perf_counter(), time.process_time()
+    history: list[Trial] = []
+
+    def record(trial: Trial) -> None:
+        history.append(trial)
+        if progress:
+            progress(trial)
+
+    x = problem.start if first is None else first
+    found = optima(problem, x, client) if problem.names and problem._settings.fit.starts > 1 else []
+    descent = Descent(problem, record)
     try:
-        start = log.evaluate(problem, problem.start)
-    except SimulationError as error:
-        raise SimulationError(f"The fit cannot start. {error}") from None
-    rules = problem._settings.fit
-    search = Search(
-        lambda x: log.evaluate(problem, x), start, problem.bounds, problem._scale, rules
-    )
-    try:
-        stop = search.run() if problem.names else Stop(True, "no parameter is free")
+        stop = descent.run(found[0].x if found else x)
     except KeyboardInterrupt:
-        stop = Stop(False, "interrupted")
-        raise FitInterrupted(_result(problem, search.best, search.iterations, stop, log)) from None
-    return _result(problem, search.best, search.iterations, stop, log)
-
-
-class _Log:
-    """Evaluations, and the time since the first."""
-
-    def __init__(self, progress: Progress | None) -> None:
-        self.trials: list[Trial] = []
-        self._progress = progress
-        self._began = time.perf_counter(), time.process_time()
-
-    def evaluate(self, problem: Problem, x: Array) -> Evaluation:
-        values = FrozenDict(dict(zip(problem.names, x.tolist(), strict=True)))
-        try:
-            point = problem._evaluate(x)
-        except SimulationError:
-            self._add(Trial(values=values, cost=None, position=None, concentration=None))
+        if descent.best is None:
             raise
-        position, concentration = point.parts
-        self._add(
-            Trial(values=values, cost=point.cost, position=position, concentration=concentration)
-        )
-        return point
-
-    def seconds(self) -> FrozenDict[float]:
-        wall, cpu = self._began
-        return FrozenDict({"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu})
-
-    def _add(self, trial: Trial) -> None:
-        self.trials.append(trial)
-        if self._progress:
-            self._progress(trial)
+        stop = _INTERRUPTED
+    seconds = FrozenDict({"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu})
+    result = _with_optima(summarise(problem, descent, stop, seconds, history), problem, found)
+    if stop is _INTERRUPTED:
+        raise FitInterrupted(result)
+    try:
+        return assess(result, descent.final, descent.point, client)
+    except KeyboardInterrupt:
+        stopped = replace(result, converged=False, stop="interrupted before the intervals")
+        raise FitInterrupted(stopped) from None
 
 
-def _result(problem: Problem, best: Evaluation, iterations: int, stop: Stop, log: _Log) -> Result:
-    seconds = log.seconds()
-    data, legs = problem._data, problem._legs
-    still = [as_membrane(leg.start) for leg in legs for _ in leg.frames]
-    return Result(
-        converged=stop.converged,
-        stop=stop.reason,
-        cost=best.cost,
-        iterations=iterations,
-        parameters=_estimates(problem, best.x),
-        rms_distance=_rms_distance(data.frames[1:], best.membranes),
-        rms_distance_still=_rms_distance(data.frames[1:], still),
-        seconds=seconds,
-        history=tuple(log.trials),
-        warnings=(*data.warnings, *problem.warnings),
-        job=FrozenDict(_job(problem)),
-        observed=data,
-        fitted=_fitted(problem, best),
-    )
-
-
-def _estimates(problem: Problem, x: Array) -> FrozenDict[Estimate]:
-    found = dict(zip(problem.names, x.tolist(), strict=True))
-    return FrozenDict(
-        {
-            name: Estimate(value=found[name], free=True, at_bound=found[name] in (one.min, one.max))
-            if isinstance(one, Free)
-            else Estimate(value=one, free=False)
-            for name, one in problem._parameters.items()
-        }
-    )
-
-
-def _rms_distance(frames: Iterable[Frame], membranes: Iterable[_core.Membrane]) -> float:
-    gaps = [distances(frame.points, one) for frame, one in zip(frames, membranes, strict=True)]
-    return math.sqrt(np.square(np.concatenate(gaps)).mean())
-
-
-def _fitted(problem: Problem, best: Evaluation) -> Series:
-    """The first start, then each frame as the run that leads to it left it."""
-    solver, values, data = problem._solver, problem._set_at(best.x), problem._data
-    membranes = [*solver.start(problem._legs[0].start, values[None]), *best.membranes]
-    frames = [solver.as_frame(one, t, values) for one, t in zip(membranes, data.times, strict=True)]
-    return replace(data, frames=frames, warnings=())
-
-
-def _job(problem: Problem) -> dict[str, Any]:
-    parameters = {
-        name: {key: x for key, x in to_table(one).items() if x not in (-math.inf, math.inf)}
-        if isinstance(one, Free)
-        else one
-        for name, one in problem._parameters.items()
-    }
-    return {
-        "model": to_table(problem._model),
-        "parameters": parameters,
-        **problem._settings.tables(),
-    }
+def _with_optima(result: Result, problem: Problem, found: list[Found]) -> Result:
+    if not found:
+        return result
+    listed = [
+        Optimum(values=problem._space.named(one.x), cost=one.cost, starts=one.starts)
+        for one in found
+    ]
+    values = FrozenDict({name: result[name].value for name in problem.names})
+    listed[0] = replace(listed[0], values=values, cost=result.cost)
+    warnings, starts = result.warnings, problem._settings.fit.starts
+    if failed := starts - sum(one.starts for one in found):
+        warnings += (f"{failed} of the {starts} starts could not be simulated.",)
+    return replace(result, optima=tuple(listed), warnings=warnings)

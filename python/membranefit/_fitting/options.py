@@ -1,9 +1,16 @@
 """The settings of a fit."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from .._errors import InputError, suggest
 from .._forward.simulate import SolverOptions
@@ -28,6 +35,26 @@ class FitOptions(StoppingRules):
     restart_every: PositiveInt | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
     difference_step: Annotated[float, Field(ge=1e-12, le=0.1)] = 1e-6
+    loss: Literal["squares", "robust"] = "squares"
+    coarse_start: bool = True
+    starts: Annotated[int, Field(ge=1, le=10_000)] = 1
+    seed: NonNegativeInt = 0
+    uncertainty: bool = True
+    check_resolution: bool = True
+    profiles: bool | tuple[str, ...] = False
+    bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.epsilon is not None and self.objective != "phase-field":
+            raise ValueError('epsilon has a meaning only with objective = "phase-field"')
+        if self.loss == "robust" and self.objective != "pointwise":
+            raise ValueError('loss = "robust" works only with objective = "pointwise"')
+        if (self.profiles or self.bootstrap) and not self.uncertainty:
+            raise ValueError("profiles and bootstrap need uncertainty = true")
+        if 0 < self.bootstrap < 20:
+            raise ValueError("bootstrap needs at least 20 samples for an interval; 200 is usual")
+        return self
 
 
 class Settings(NamedTuple):

@@ -1,45 +1,58 @@
 """The least-squares problem that a fit solves."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._errors import InputError, SimulationError, suggest
-from .._forward.simulate import check_types
+from .._forward.simulate import SolverOptions, check_types
 from .._forward.solver import Sets, Solver
-from .._forward.threads import Share, share_out
-from .._forward.time_step import check_steps, default_dt
 from .._frozen import Array, FrozenDict
-from .._geometry.start import default_vertices
+from .._geometry.membranes import as_membrane
 from .._model import Model, key_path
-from .._parameters import Free, Parameters, describe, resolve, starts
+from .._parameters import Parameters, describe, resolve
 from .._series import Series
-from .legs import Leg, cut
-from .objectives import comparisons
+from .comparisons import comparisons, typical_changes
+from .matching import match
+from .objective import Objective, weight_table
 from .options import Settings, Weights
+from .runs import Runs
 from .search import Point
+from .space import Space
 
 # Each residual where the model cannot be simulated: above any real one, and its square is finite.
 _FAILED = 1e100
 
 
+class Simulation(NamedTuple):
+    """The model at x, and perhaps a step away in each parameter, for each frame after the first."""
+
+    x: Array
+    steps: Array
+    membranes: Sequence[_core.Membrane]  # at x, with all species
+    seen: Sequence[Sets]  # as they would be observed
+
+    def lead(self) -> "Simulation":
+        """Without the steps."""
+        return self._replace(steps=self.steps[:0], seen=[sets[:1] for sets in self.seen])
+
+
 @dataclass(frozen=True, eq=False)
 class Evaluation(Point):
-    """`membranes` holds the simulated one for each frame after the first."""
-
-    membranes: Sequence[_core.Membrane]
+    simulation: Simulation
     positions: int  # the first so many residuals are of position, the rest of concentration
 
     @property
     def parts(self) -> tuple[float, float]:
         """The cost of position and that of concentration."""
-        position, concentration = np.split(np.square(self.residuals), [self.positions])
-        return 0.5 * float(position.sum()), 0.5 * float(concentration.sum())
+        position, concentration = self.residuals[: self.positions], self.residuals[self.positions :]
+        return 0.5 * float(np.square(position).sum()), 0.5 * float(np.square(concentration).sum())
 
 
 class Problem:
@@ -53,53 +66,48 @@ class Problem:
         self, model: Model, data: Series, parameters: Parameters | None = None, **settings: Any
     ) -> None:
         check_types(model, data, needs_data=True)
-        shape, solver, options = Settings.from_keywords(settings)
-        if len(data) < 2:
-            raise InputError(
-                f"{data[0].place} is the only frame. A fit needs at least two: one to start from, "
-                "and one to compare with."
-            )
-        if shape and shape.dimension != data.dimension:
-            raise InputError(f"start.shape is a {shape.shape}, but the data are {data.dimension}D.")
+        self._settings = Settings.from_keywords(settings)
         self._model, self._data = model, data
         self._parameters = FrozenDict(resolve(model, parameters))
-        self._free = {name: one for name, one in self._parameters.items() if isinstance(one, Free)}
-        self._solver = Solver(model, data.dimension, data)
-        self._values = self._solver.law.as_set(starts(self._parameters))
-        self._columns = [model.parameters.index(name) for name in self._free]
+        self._space = Space(model, self._parameters)
+        self._check()
+        solver = Solver(model, data.dimension, data)
+        self._compared, self._notices = _compared_species(solver, data)
+        self._fields = [str(solver.law.fields[s]) for s in self._compared]
+        self._lay_out(solver)
+        self._notices += self._runs.notices
 
-        vertices = solver.vertices or default_vertices(shape or data[0], data.frames)
-        self._legs, self._notices = cut(data, shape, options.restart_every, vertices)
-        first = self._legs[0].start
-        self._volume = first.volume  # Vol(0), whatever the restarts
-        self._compared = self._compared_species()
-        self._solver.check_start(first)
-        times = data.times.tolist()
-        self._dt = solver.dt or default_dt(self._solver, first, self._values, times, data.frames)
-        check_steps(times, self._dt)
-        solver = solver.model_copy(update={"dt": self._dt, "vertices": vertices})
-        self._settings = Settings(shape, solver, options)
-
-        fields = [str(self._solver.law.fields[s]) for s in self._compared]
-        self._comparisons = comparisons(self._legs, fields, options)
-        self._set_weights(Weights() if options.weights == "balanced" else options.weights)
-        if options.weights == "balanced":
+        options, frames = self._settings.fit, data.frames[1:]
+        self._changes = typical_changes([self._runs.legs[0].start, *frames], self._fields)
+        self._is_matched, self._balanced = False, options.weights == "balanced"
+        self._objective = Objective(
+            comparisons(frames, self._fields, self._changes, options),
+            weight_table(
+                Weights() if options.weights == "balanced" else options.weights, len(frames)
+            ),
+        )
+        if self._objective.size < max(1, len(self.names)):
+            raise InputError(
+                f"There are too few residuals: {self._objective.size}, for {len(self.names)} free "
+                "parameters. Use more frames, fix some parameters, give weights above 0, or use "
+                'objective = "pointwise", which has residuals for each point.'
+            )
+        if self._balanced:
             self._balance()
 
     @property
     def names(self) -> tuple[str, ...]:
         """The free parameters."""
-        return tuple(self._free)
+        return self._space.names
 
     @property
     def start(self) -> Array:
-        return np.array([one.start for one in self._free.values()])
+        return self._space.start.copy()
 
     @property
     def bounds(self) -> tuple[Array, Array]:
         """The lower and the upper ones."""
-        free = self._free.values()
-        return np.array([one.min for one in free]), np.array([one.max for one in free])
+        return self._space.lower.copy(), self._space.upper.copy()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -117,139 +125,125 @@ class Problem:
         Outside the bounds, or where the simulation fails, each is 1e100.
         """
         point = self._try(x, with_jacobian=False)
-        return point.residuals if point else np.full(self._size, _FAILED)
+        return point.residuals if point else np.full(self._objective.size, _FAILED)
 
     def jacobian(self, x: ArrayLike) -> Array:
         """By forward differences that stay within the bounds. Zero where `residuals` fails."""
         point = self._try(x, with_jacobian=True)
-        return point.jacobian if point else np.zeros((self._size, len(self._free)))
+        return point.jacobian if point else np.zeros((self._objective.size, len(self.names)))
 
     def cost(self, x: ArrayLike) -> float:
         """Half the sum of the squared residuals."""
         return 0.5 * float(np.square(self.residuals(x)).sum())
 
+    def matched(self, x: ArrayLike) -> "Problem":
+        """The problem with which a `pointwise` fit ends, if it ends at x.
+
+        The noise levels are estimated at x, and the residuals are in units of them and free of the
+        closest point's bias. So near x, minus the cost is a log-likelihood. With the other
+        objectives this is the problem itself.
+        """
+        point = self._space.checked(x)
+        if not self._space.holds(point):
+            raise InputError(f"{describe(self._space.named(point))} is outside the bounds.")
+        if self._settings.fit.objective != "pointwise":
+            return self
+        return self._matched_to(self._simulate(point, with_jacobian=False))
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Problem, **self.settings), (self._model, self._data, self._parameters)
+        state = {"_balanced": self._balanced, "_changes": self._changes}
+        if self._is_matched:
+            state |= {"_is_matched": True, "_objective": self._objective}
+        arguments = self._model, self._data, self._parameters
+        return partial(Problem, **self.settings), arguments, state
+
+    def __copy__(self) -> "Problem":
+        other = object.__new__(Problem)
+        vars(other).update(vars(self))
+        return other
 
     def __repr__(self) -> str:
-        return f"<Problem: {self._size} residuals, free parameters {list(self.names)}>"
+        return f"<Problem: {self._objective.size} residuals, free parameters {list(self.names)}>"
 
     # The rest is for the package's own use.
 
     @property
     def _scale(self) -> Array:
-        return np.array([one.scale for one in self._free.values()])
+        return self._space.scale
 
-    def _set_at(self, x: Array) -> Array:
-        """The values of all the model's parameters."""
-        values = self._values.copy()
-        values[self._columns] = x
-        return values
+    def _simulate(self, x: Array, with_jacobian: bool = True) -> Simulation:
+        """One pass of the solver gives the model at x and next to it."""
+        space, law = self._space, self._runs.solver.law
+        nearby = space.nearby(x, self._settings.fit.difference_step)[: len(x) * with_jacobian]
+        sets = np.array([space.set_at(one) for one in (x, *nearby)])
+        frames = self._runs.simulate(sets)
+        seen = [
+            [law.as_observed(*pair, self._compared) for pair in zip(frame, sets, strict=True)]
+            for frame in frames
+        ]
+        return Simulation(x, (nearby - x).diagonal(), [frame[0] for frame in frames], seen)
+
+    def _compare(self, simulation: Simulation) -> Evaluation:
+        table = self._objective.residuals(simulation.seen, self._settings.fit.threads)
+        if not (np.abs(table) < _FAILED).all():
+            given = describe(self._space.named(simulation.x)) or "the given values"
+            raise SimulationError(f"The residuals are infinite or undefined at or next to {given}.")
+        jacobian = (table[1:] - table[0]).T / simulation.steps
+        return Evaluation(simulation.x, table[0], jacobian, simulation, self._objective.positions)
 
     def _evaluate(self, x: Array, with_jacobian: bool = True) -> Evaluation:
-        """One pass of the solver gives the residuals and their differences."""
-        nearby = self._nearby(x) if with_jacobian else np.empty((0, len(x)))
-        sets = np.array([self._set_at(one) for one in (x, *nearby)])
-        chains = share_out(partial(self._run, sets), self._chains(), self._settings.fit.threads)
-        frames = [frame for chain in chains for frame in chain]
-        parts = [
-            weight * residuals[kind]
-            for kind in (0, 1)
-            for weight, (_, residuals) in zip(self._root_weights[kind], frames, strict=True)
-            if weight
+        return self._compare(self._simulate(x, with_jacobian))
+
+    def _matched_to(self, simulation: Simulation) -> "Problem":
+        options, weights = self._settings.fit, self._objective.weights
+        observed = [
+            as_membrane(frame, self._fields if weight else [None] * len(self._fields))
+            for frame, weight in zip(self._data.frames[1:], weights[1], strict=True)
         ]
-        table = np.concatenate(parts, axis=1)
-        if not (np.abs(table) < _FAILED).all():
-            given = describe(dict(zip(self._model.parameters, sets[0], strict=True)))
-            raise SimulationError(f"The residuals are infinite or undefined at or next to {given}.")
-        jacobian = (table[1:] - table[0]).T / (nearby - x).diagonal()
-        return Evaluation(x, table[0], jacobian, [lead for lead, _ in frames], self._positions)
+        leads = [sets[0] for sets in simulation.seen]
+        try:
+            frames = match(
+                observed, leads, self._changes, options.loss == "robust", options.threads
+            )
+        except ValueError as error:
+            raise SimulationError(f"The data cannot be matched to the model: {error}.") from None
+        other = copy(self)
+        other._is_matched, other._objective = True, Objective(frames, weights)
+        return other
+
+    def _at_resolution(self, dt: float, vertices: int) -> "Problem":
+        """The same residuals, from another mesh and step."""
+        other = copy(self)
+        solver = SolverOptions.model_construct(dt=dt, vertices=vertices)
+        other._settings = self._settings._replace(solver=solver)
+        other._lay_out(self._runs.solver)
+        return other
+
+    def _lay_out(self, solver: Solver) -> None:
+        self._runs = runs = Runs(solver, self._data, self._settings, self._space.set_at(self.start))
+        chosen = SolverOptions.model_construct(dt=runs.dt, vertices=runs.vertices)
+        self._settings = self._settings._replace(solver=chosen)
 
     def _try(self, x: ArrayLike, with_jacobian: bool) -> Evaluation | None:
+        point = self._space.checked(x)
         try:
-            array = np.array(x, float)
-        except (TypeError, ValueError):
-            raise InputError(f"x must hold a number for each of {list(self.names)}.") from None
-        if array.shape != (len(self._free),):
-            raise InputError(f"x must hold a number for each of {list(self.names)}, not {x!r}.")
-        lower, upper = self.bounds
-        if not (np.isfinite(array) & (lower <= array) & (array <= upper)).all():
-            return None
-        try:
-            return self._evaluate(array, with_jacobian)
+            return self._evaluate(point, with_jacobian) if self._space.holds(point) else None
         except SimulationError:
             return None
 
-    def _nearby(self, x: Array) -> Array:
-        """A row for each parameter, in which it has taken a small step that stays in the box."""
-        lower, upper = self.bounds
-        step = self._settings.fit.difference_step * np.maximum(np.abs(x), self._scale)
-        upwards = upper - x >= np.minimum(step, x - lower)
-        moved = np.clip(np.where(upwards, x + step, x - step), lower, upper)
-        return np.where(np.eye(len(x), dtype=bool), moved, x)
-
-    def _chains(self) -> list[list[Leg]]:
-        """A leg whose start lacks a species waits for the leg before. Others are independent."""
-        chains: list[list[Leg]] = []
-        for leg in self._legs:
-            if not chains or not self._solver.missing(leg.start):
-                chains.append([])
-            chains[-1].append(leg)
-        return chains
-
-    def _run(
-        self, sets: Array, chain: list[Leg], share: Share
-    ) -> list[tuple[_core.Membrane, tuple[Array, Array]]]:
-        """For each frame, the leading membrane and all sets' residuals."""
-        law, frames = self._solver.law, []
-        latest: Sets | None = None
-        for leg in chain:
-            start = self._solver.start(leg.start, sets, latest)
-            run = self._solver.run(start, sets, leg.times, self._dt, self._volume, share)
-            for latest, comparison in zip(run, self._comparisons[leg.first :], strict=False):
-                if share.cancellation.cancelled:
-                    return []
-                seen = [
-                    law.as_observed(*pair, self._compared)
-                    for pair in zip(latest, sets, strict=True)
-                ]
-                frames.append((latest[0], comparison.residuals(seen)))
-        return frames
-
-    def _compared_species(self) -> list[int]:
-        law, compared = self._solver.law, []
-        for s, (name, field) in enumerate(zip(law.species, law.fields, strict=True)):
-            if field in self._data.fields:
-                compared.append(s)
-            elif self._model.species[name].observed:
-                raise InputError(
-                    f"{key_path('observed', name)}: the data have no field {field!r}. "
-                    + suggest(str(field), self._data.fields)
-                )
-            elif field:
-                self._notices.append(
-                    f"The data have no field {name!r}, so that species is unobserved."
-                )
-        return compared
-
-    def _set_weights(self, weights: Weights) -> None:
-        count = len(self._comparisons)
-        self._root_weights = np.empty((2, count))
-        for kind, (name, given) in enumerate(weights):
-            if isinstance(given, tuple) and len(given) not in (count, count + 1):
-                raise InputError(
-                    f"fit.weights.{name} has {len(given)} numbers. It needs one for each of the "
-                    f"{count} frames after the first, or for each of all {count + 1}."
-                )
-            self._root_weights[kind] = np.sqrt(np.atleast_1d(given)[-count:])
-        sizes = np.array([one.sizes for one in self._comparisons]).T * (self._root_weights > 0)
-        self._positions, self._size = int(sizes[0].sum()), int(sizes.sum())
-        if self._size < max(1, len(self._free)):
+    def _check(self) -> None:
+        data, shape, profiles = self._data, self._settings.start, self._settings.fit.profiles
+        if len(data) < 2:
             raise InputError(
-                f"There are too few residuals: {self._size}, for {len(self._free)} free "
-                "parameters. Use more frames, fix some parameters, give weights above 0, or use "
-                'objective = "pointwise", which has residuals for each point.'
+                f"{data[0].place} is the only frame. A fit needs at least two: one to start from, "
+                "and one to compare with."
             )
+        if shape and shape.dimension != data.dimension:
+            raise InputError(f"start.shape is a {shape.shape}, but the data are {data.dimension}D.")
+        for name in profiles if isinstance(profiles, tuple) else ():
+            if name not in self.names:
+                hint = suggest(name, self.names)
+                raise InputError(f"fit.profiles: {name!r} is not a free parameter. {hint}")
 
     def _balance(self) -> None:
         """Weigh concentration so that it costs as much as position at the start."""
@@ -259,6 +253,23 @@ class Problem:
             weights = Weights(concentration=position / concentration)
         else:
             self._notices.append("One part of the cost is 0 at the start, so both weights are 1.")
-        self._set_weights(weights)
+        frames = self._objective.comparisons
+        self._objective = Objective(frames, weight_table(weights, len(frames)))
         options = self._settings.fit.model_copy(update={"weights": weights})
         self._settings = self._settings._replace(fit=options)
+
+
+def _compared_species(solver: Solver, data: Series) -> tuple[list[int], list[str]]:
+    """Those that the data have a field for, and a notice for each that they might have had."""
+    law, compared, notices = solver.law, [], []
+    for s, (name, field) in enumerate(zip(law.species, law.fields, strict=True)):
+        if field in data.fields:
+            compared.append(s)
+        elif law.model.species[name].observed:
+            raise InputError(
+                f"{key_path('observed', name)}: the data have no field {field!r}. "
+                + suggest(str(field), data.fields)
+            )
+        elif field:
+            notices.append(f"The data have no field {name!r}, so that species is unobserved.")
+    return compared, notices

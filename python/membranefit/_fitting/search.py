@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from .._errors import SimulationError
-from .._frozen import Array
+from .._frozen import Array, Flags
 from .._validation import Options
 from . import levmar
 
@@ -50,10 +50,11 @@ class Stop(NamedTuple):
 
 
 _NOTHING_TO_GAIN = Stop(True, "no step would lower the cost by more than gain_tolerance")
+SMALL_ERROR = Stop(True, "the sum of squares is within error_tolerance")
 _STOPS = {
     levmar.Reason.SMALL_GRADIENT: Stop(True, "the gradient is within gradient_tolerance"),
     levmar.Reason.SMALL_STEP: Stop(True, "the step is within step_tolerance"),
-    levmar.Reason.SMALL_ERROR: Stop(True, "the sum of squares is within error_tolerance"),
+    levmar.Reason.SMALL_ERROR: SMALL_ERROR,
     levmar.Reason.ITERATIONS: Stop(False, "max_iterations was reached"),
     levmar.Reason.SINGULAR: Stop(False, "the equations for the step are singular"),
     levmar.Reason.NO_REDUCTION: Stop(False, "the equations for the step cannot be solved"),
@@ -74,7 +75,8 @@ class Search(Generic[_Point]):
     """`best` and `iterations` stay valid when `run` is interrupted.
 
     `evaluate` raises SimulationError where it cannot be evaluated, which shortens the step. It is
-    never called outside the box. `scale` is each parameter's typical size.
+    never called outside the box. `scale` is each parameter's typical size. Those marked in `log`
+    are searched on a logarithmic scale. `damping` is that of the next step, per cost.
     """
 
     def __init__(
@@ -84,14 +86,17 @@ class Search(Generic[_Point]):
         box: tuple[Array, Array],
         scale: Array,
         rules: StoppingRules,
+        *,
+        log: Flags | None = None,
+        damping: float = 1e-3,
     ) -> None:
         self.best = start
         self.iterations = 0
-        self._evaluate, self._box, self._scale, self._rules = evaluate, box, scale, rules
-        self._scaled_box = box[0] / scale, box[1] / scale
-        self._u = start.x / scale  # of the best point
+        self.damping = damping
+        self._evaluate, self._box, self._rules = evaluate, box, rules
+        self._axes = _Axes(scale, np.zeros(len(scale), bool) if log is None else log, box)
+        self._u = self._axes.scaled(start.x)  # of the best point
         self._model: _LinearModel | None = None  # the one that levmar is stepping from
-        self._damping = 1e-3
         self._failure: SimulationError | None = None  # of the latest trial
 
     def run(self) -> Stop:
@@ -103,10 +108,10 @@ class Search(Generic[_Point]):
                     self._residuals,
                     self._jacobian,
                     self._u,
-                    self._scaled_box,
+                    self._axes.box,
                     size=len(self.best.residuals),
                     iterations=rules.max_iterations + 1,
-                    damping=self._damping,
+                    damping=self.damping,
                     tolerances=(
                         rules.gradient_tolerance,
                         rules.step_tolerance,
@@ -124,7 +129,7 @@ class Search(Generic[_Point]):
 
     def _jacobian(self, _: Array) -> Array:
         """levmar asks only at a point that it has accepted, which is the best."""
-        model = self._model = _LinearModel(self.best, self._scale, self._box)
+        model = self._model = _LinearModel(self.best, self._axes.slope(self.best.x), self._box)
         step = model.step(0)
         if model.gain(step) <= self._rules.gain_tolerance * self.best.cost:
             self._failure = None
@@ -140,7 +145,7 @@ class Search(Generic[_Point]):
             return self.best.residuals
         model, step, before = self._model, u - self._u, self.best.cost
         try:
-            trial = self._evaluate(self._unscaled(u))
+            trial = self._evaluate(self._axes.unscaled(u))
         except SimulationError as error:
             self._failure = error
         else:
@@ -158,15 +163,33 @@ class Search(Generic[_Point]):
             damping = model.damping_for(0.4 * float(np.linalg.norm(step)))
         else:
             damping = model.damping_for(3 * float(np.linalg.norm(step)))
-        self._damping = damping / self.best.cost if self.best.cost else 1.0
+        self.damping = damping / self.best.cost if self.best.cost else 1.0
         raise _Leave
 
-    def _unscaled(self, u: Array) -> Array:
+
+class _Axes:
+    """The scaled parameters u that levmar sees. Each is 1 at the parameter's typical size."""
+
+    def __init__(self, scale: Array, log: Flags, box: tuple[Array, Array]) -> None:
+        self._scale, self._log, self._limits = scale, log, box
+        self.box = self.scaled(box[0]), self.scaled(box[1])
+
+    def scaled(self, x: Array) -> Array:
+        ratio = x / self._scale
+        return np.where(self._log, 1 + np.log(np.clip(ratio, 1e-100, 1e100)), ratio)
+
+    def unscaled(self, u: Array) -> Array:
         """Exactly on a bound where u is on one, and never outside, whatever the rounding."""
-        x = np.clip(u * self._scale, *self._box)
-        for bound, scaled in zip(self._box, self._scaled_box, strict=True):
-            x = np.where(u == scaled, bound, x)
+        ratio = np.where(self._log, np.exp(np.where(self._log, u, 1) - 1), u)
+        x = np.clip(ratio * self._scale, *self._limits)
+        for bound, scaled in zip(self._limits, self.box, strict=True):
+            reachable = np.isfinite(bound) & ~(self._log & (bound == 0))
+            x = np.where((u == scaled) & reachable, bound, x)
         return np.asarray(x)
+
+    def slope(self, x: Array) -> Array:
+        """dx / du"""
+        return np.where(self._log, x, self._scale)
 
 
 class _LinearModel:

@@ -40,6 +40,15 @@ def share_out(
         pool.shutdown(cancel_futures=True)
 
 
+def for_each(
+    work: Callable[[_Item], _Value], items: Sequence[_Item], threads: int | None, points: int
+) -> list[_Value]:
+    """For brief pieces of work. On this few `points` in all, threads cost more than they gain."""
+    if threads == 1 or points < 2500:
+        return [work(item) for item in items]
+    return share_out(lambda item, _: work(item), items, threads)
+
+
 def instruction_set() -> _core.InstructionSet:
     """The widest that the processor has, unless the environment names another."""
     available = _available()

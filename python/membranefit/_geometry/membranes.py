@@ -9,11 +9,11 @@ from .._frozen import Array, Indices
 from .._series import Frame, cells_of
 
 
-def as_membrane(frame: Frame, fields: Sequence[str] = ()) -> _core.Membrane:
+def as_membrane(frame: Frame, fields: Sequence[str | None] = ()) -> _core.Membrane:
     """A field that the frame lacks is missing at every point."""
     table = np.full((len(frame.points), len(fields)), np.nan)
     for column, name in enumerate(fields):
-        table[:, column] = frame.fields.get(name, np.nan)
+        table[:, column] = np.nan if name is None else frame.fields.get(name, np.nan)
     return _core.Membrane(frame.points, cells_of(frame), table)
 
 

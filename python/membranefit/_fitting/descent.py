@@ -1,0 +1,162 @@
+"""From a start to the optimum nearest to it, in stages.
+
+A `pointwise` fit comes close on a coarse mesh with a long step. At full resolution it then matches
+the points to the model and takes a step, in turn. The paper's objectives have a single stage.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, SimulationError
+from .._frozen import Array
+from .problem import Evaluation, Problem
+from .result import Trial
+from .search import SMALL_ERROR, Search, Stop
+
+Progress = Callable[[Trial], None]
+
+_ROUNDS = 12  # of matching. The last one's residuals are kept until the search ends.
+_ROUGH = {"gain_tolerance": 1e-3, "step_tolerance": 1e-2}
+_LEAST_GAIN = 2e-3  # in log-likelihood: a step of 0.06 standard errors
+
+
+class Descent:
+    """`best` and `iterations` stay valid when a run is interrupted.
+
+    `best` is an evaluation of the plain problem, perhaps on the coarse mesh, and None until there
+    is one. After `run`, `final` is the problem that was solved last, and `point` its optimum.
+    """
+
+    final: Problem
+    point: Evaluation
+
+    def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
+        self.best: Evaluation | None = None
+        self.iterations = 0
+        self._problem, self._progress = problem, progress
+        self._rules = problem._settings.fit
+        self._damping = 1e-3
+
+    def run(self, x: Array) -> Stop:
+        problem = self.final = self._problem
+        if self._rules.objective != "pointwise" or not problem.names:
+            self.point = self.best = self._first(problem, x)
+            return self._search(problem) if problem.names else Stop(True, "no parameter is free")
+        if not self._approach_coarsely(x):
+            self.point = self.best = self._first(problem, x)
+            self._search(problem, **_ROUGH)
+        return self._search(problem) if problem._balanced else self._match_and_step()
+
+    def explore(self, problem: Problem, x: Array) -> Evaluation:
+        """Roughly the optimum of this problem, which may be the coarse one."""
+        self.point = self.best = self._first(problem, x)
+        self._search(problem, gain_tolerance=1e-5, step_tolerance=1e-3)
+        return self.point
+
+    def _approach_coarsely(self, x: Array) -> bool:
+        """Whether that gave a point at full resolution to go on from."""
+        coarse = coarsened(self._problem)
+        if coarse is self._problem:
+            return False
+        try:
+            self.point = self.best = start = self._evaluate(coarse, x)
+            self._search(coarse, **_ROUGH, max_iterations=self._rules.max_iterations // 2)
+            self.point = self.best = self._evaluate(self._problem, self.point.x)
+        except SimulationError:
+            return False
+        return self.point.cost <= start.cost or bool((self.point.x == x).all())
+
+    def _match_and_step(self) -> Stop:
+        self._damping = 1e-6
+        for left in reversed(range(_ROUNDS)):
+            self.final = self._problem._matched_to(self.point.simulation)
+            self.point = before = self.final._compare(self.point.simulation)
+            if self.best and 2 * self.best.cost <= self._rules.error_tolerance:
+                return SMALL_ERROR
+            least = _LEAST_GAIN / max(before.cost, 1) if self._rules.gain_tolerance else 0
+            rules = {"gain_tolerance": max(self._rules.gain_tolerance, least), "error_tolerance": 0}
+            stop = self._search(self.final, **rules, **({"max_iterations": 1} if left else {}))
+            if self.point is before:
+                break
+            self._damping = max(self._damping / 10, 1e-6)
+        return stop
+
+    def _search(self, problem: Problem, **changes: Any) -> Stop:
+        """Moves `point`."""
+        left = self._rules.max_iterations - self.iterations
+        changes["max_iterations"] = min(changes.get("max_iterations", left), left)
+        rules, space = self._rules.model_copy(update=changes), problem._space
+        damping = self._damping if problem._is_matched else 1e-3
+        search = Search(
+            lambda x: self._evaluate(problem, x),
+            *(self.point, problem.bounds, space.scale, rules),
+            log=space.log,
+            damping=damping,
+        )
+        try:
+            return search.run()
+        finally:
+            self.iterations += search.iterations
+            self._damping = search.damping
+            if search.best is not self.point:
+                self.point = search.best
+                self.best = self._plain(problem, search.best)
+
+    def _first(self, problem: Problem, x: Array) -> Evaluation:
+        try:
+            return self._evaluate(problem, x)
+        except SimulationError as error:
+            raise SimulationError(f"The fit cannot start. {error}") from None
+
+    def _evaluate(self, problem: Problem, x: Array) -> Evaluation:
+        try:
+            point = problem._evaluate(x)
+        except SimulationError:
+            self._report(problem, x, None)
+            raise
+        if self._progress:
+            self._report(problem, x, self._plain(problem, point))
+        return point
+
+    def _plain(self, problem: Problem, point: Evaluation) -> Evaluation:
+        """Each matching has a cost of its own, so the plain problem's is the one that is shown."""
+        return self._problem._compare(point.simulation.lead()) if problem._is_matched else point
+
+    def _report(self, problem: Problem, x: Array, point: Evaluation | None) -> None:
+        if self._progress:
+            position, concentration = point.parts if point else (None, None)
+            trial = Trial(
+                values=problem._space.named(x),
+                cost=point.cost if point else None,
+                position=position,
+                concentration=concentration,
+                coarse=problem._runs is not self._problem._runs,
+            )
+            self._progress(trial)
+
+
+def coarsened(problem: Problem) -> Problem:
+    """The problem itself, unless a coarser one saves most of the work.
+
+    Runs between restarts are short, and move less than a coarse mesh would miss their start by. So
+    they keep their vertices.
+    """
+    runs, options = problem._runs, problem._settings.fit
+    if options.objective != "pointwise" or not options.coarse_start:
+        return problem
+    fewer = (
+        max(48, runs.vertices // 3)
+        if problem._data.dimension == 2
+        else max(258, (runs.vertices + 6) // 4)
+    )
+    vertices = runs.vertices if len(runs.legs) > 1 else min(runs.vertices, fewer)
+    interval = float(np.median(np.diff(problem._data.times)))
+    dt = max(runs.dt, min(4 * runs.dt, interval / 5))
+    if runs.vertices / vertices * dt / runs.dt < 3.5:
+        return problem
+    try:
+        return problem._at_resolution(dt, vertices)
+    except InputError:  # a start is too intricate for so few vertices
+        return problem

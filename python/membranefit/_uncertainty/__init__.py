@@ -1,0 +1,1 @@
+"""How far to trust the estimates: intervals, verdicts and the check of resolution."""

@@ -1,0 +1,87 @@
+"""The sandwich covariance  inv(A) B inv(A)  of the estimates.
+
+A is the derivative of the cost's gradient and B its variance. The model is taken to be linear in
+the parameters over the interval, and right but for errors of the kind that `errors` describes.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._fitting.matching import Matched
+from .._fitting.problem import Evaluation, Problem
+from .._frozen import Array
+from .errors import gradient_spread
+
+# Finite differences are good to about 1e-6, so smaller effects cannot be told from none.
+_NO_EFFECT = 1e-6  # of the largest effect of any parameter
+_DEPENDENT = 3e-5  # a singular value, when each column of the Jacobian has length 1
+
+
+class Moments:
+    """At an evaluation that has a Jacobian.
+
+    `idle` marks the parameters with no effect. `flat` projects on the combinations of the others
+    that have none, when each is scaled by its own effect. The matrices leave both out.
+    """
+
+    def __init__(self, problem: Problem, point: Evaluation) -> None:
+        jacobian = point.jacobian
+        lengths = np.linalg.norm(jacobian, axis=0)
+        effects = lengths * problem._space.size(point.x)
+        self.idle = effects <= _NO_EFFECT * effects.max()
+        scale = np.where(self.idle, 0, 1 / np.where(self.idle, 1, lengths))
+        values, vectors = np.linalg.eigh((jacobian * scale).T @ (jacobian * scale))
+        firm = values > _DEPENDENT**2
+        self.flat = vectors[:, ~firm] @ vectors[:, ~firm].T * np.outer(~self.idle, ~self.idle)
+        # In the coordinates c of  dx = basis c,  the Jacobian has orthonormal columns.
+        self._basis = scale[:, None] * vectors[:, firm] / np.sqrt(values[firm])
+        self._problem, self._point = problem, point
+
+    @cached_property
+    def frozen_inverse(self) -> Array:
+        """The inverse of J^T J, which is that of A if the matching of the points is held."""
+        return np.asarray(self._basis @ self._basis.T)
+
+    @cached_property
+    def inverse(self) -> Array:
+        """The inverse of A. Points that are matched anew follow the model, which softens A."""
+        slope = _rematched_jacobian(self._problem, self._point)
+        if slope is None:
+            return self.frozen_inverse
+        curvature = (self._point.jacobian @ self._basis).T @ slope @ self._basis
+        values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+        directions = self._basis @ vectors
+        return np.asarray(directions / np.clip(values, 0.2, 1) @ directions.T)
+
+    @cached_property
+    def spread(self) -> tuple[Array, float]:
+        """B, and its degrees of freedom."""
+        point, fitted = self._point, self._basis.shape[1]
+        variance, count = gradient_spread(self._problem._objective, point.residuals, point.jacobian)
+        freedom = max(count - fitted, 1.0)
+        return variance * (freedom + fitted) / freedom, freedom
+
+    @cached_property
+    def covariance(self) -> Array:
+        return np.asarray(self.inverse @ self.spread[0] @ self.inverse)
+
+
+def score_moments(problem: Problem, x: Array) -> tuple[Array, Array]:
+    """A and B. Each adds up over cells."""
+    point = problem._evaluate(x)
+    moments, normal = Moments(problem, point), point.jacobian.T @ point.jacobian
+    directions = normal @ moments._basis
+    within = directions.T @ moments.inverse @ directions
+    return directions @ np.linalg.inv(within) @ directions.T, moments.spread[0]
+
+
+def _rematched_jacobian(problem: Problem, point: Evaluation) -> Array | None:
+    """None if there is no matching, or the noise is so small that it would not change."""
+    steps, objective = point.simulation.steps, problem._objective
+    frames = [one for one in objective.comparisons if isinstance(one, Matched)]
+    if not frames or np.abs(point.jacobian * steps).max() > 0.01:
+        return None
+    pairs = zip(frames, point.simulation.seen, strict=True)
+    table = objective.joined([np.array([*map(one.rematched, sets)]) for one, sets in pairs])
+    return np.asarray((table[1:] - table[0]).T / steps)

@@ -1,0 +1,135 @@
+"""Profile likelihoods and the bootstrap, which fit the final problem again many times."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .._errors import SimulationError
+from .._fitting.problem import Evaluation, Problem
+from .._fitting.result import Interval, Profile
+from .._fitting.search import Point, Search
+from .._frozen import Array, Flags
+from .._parallel import Client, run_all
+from .intervals import Intervals
+from .moments import Moments
+
+_THRESHOLD = 3.8415  # of chi-squared with one degree of freedom, at 95 %
+_PROFILE_STEPS = 12  # at most, on each side
+_WAVES = 32  # in each frame's random multiplier
+
+
+def profiles(
+    problem: Problem, point: Evaluation, moments: Moments, intervals: Intervals, client: Client
+) -> dict[str, tuple[Profile, Interval]]:
+    """Each is scaled to the curvature that its interval implies, to allow for correlated errors."""
+    space, options = problem._space, problem._settings.fit
+    names = options.profiles if isinstance(options.profiles, tuple) else space.names
+    reach = intervals.quantile * intervals.stderr
+    typical = np.trace(moments.frozen_inverse @ moments.spread[0]) / len(space.names)
+    walks = []
+    for p in map(space.names.index, names):
+        if intervals.determined[p] and reach[p] > 0:
+            step, factor = reach[p] / 3, _THRESHOLD * moments.frozen_inverse[p, p] / reach[p] ** 2
+        else:
+            step, factor = space.size(point.x)[p] / 5, 1 / max(typical, 1e-300)
+        walks += [(p, -step, factor), (p, step, factor)]
+    work = partial(_walk, problem, point.x, point.cost)
+    sides = run_all(work, walks, client=client, workers=options.threads)
+    found = {}
+    for name, down, up in zip(names, sides[::2], sides[1::2], strict=True):
+        p = space.names.index(name)
+        values, deviance = zip(*down[:0:-1], *up, strict=True)
+        ends = _crossing(down, space.lower[p], -np.inf), _crossing(up, space.upper[p], np.inf)
+        found[name] = Profile(values=values, deviance=deviance), ends
+    return found
+
+
+def bootstrap(problem: Problem, point: Evaluation, moments: Moments, client: Client) -> Array:
+    """A row of estimates for each sample. See `_multipliers`."""
+    options = problem._settings.fit
+    # The refits hold the matching, which is stiffer than a fresh one: make up for it.
+    softening = point.jacobian @ (moments.inverse - moments.frozen_inverse)
+    work = partial(_resample, problem, Point(point.x, point.residuals, point.jacobian), softening)
+    samples = run_all(work, range(options.bootstrap), client=client, workers=options.threads)
+    return np.array(samples)
+
+
+def _refit(
+    problem: Problem, evaluate: Callable[[Array], Point], start: Point, free: Flags
+) -> Point:
+    space = problem._space
+    rules = problem._settings.fit.model_copy(update={"error_tolerance": 0, "max_iterations": 20})
+    box = space.lower[free], space.upper[free]
+    search = Search(
+        evaluate, start, box, space.scale[free], rules, log=space.log[free], damping=1e-6
+    )
+    if free.any():
+        search.run()
+    return search.best
+
+
+def _walk(
+    problem: Problem, best: Array, cost: float, walk: tuple[int, float, float]
+) -> list[tuple[float, float]]:
+    """Values of one parameter on one side of its estimate, each with its deviance."""
+    p, step, factor = walk
+    space, x, free = problem._space, best.copy(), np.arange(len(best)) != p
+
+    def evaluate(others: Array) -> Point:
+        x[free] = others
+        point = problem._evaluate(x.copy())
+        return Point(others, point.residuals, point.jacobian[:, free])
+
+    path = [(float(x[p]), 0.0)]
+    while len(path) <= _PROFILE_STEPS and path[-1][1] < 1.5 * _THRESHOLD:
+        moved = x[p] * np.exp(np.clip(step / best[p], -1, 1)) if space.log[p] else x[p] + step
+        x[p] = np.clip(moved, space.lower[p], space.upper[p])
+        if x[p] == path[-1][0]:
+            break
+        try:
+            found = _refit(problem, evaluate, evaluate(x[free]), free)
+        except SimulationError:
+            break
+        x[free] = found.x
+        path.append((float(x[p]), float(2 * factor * (found.cost - cost))))
+        step *= 1.5 if len(path) > 4 else 1
+    return path
+
+
+def _crossing(path: list[tuple[float, float]], bound: float, endless: float) -> float:
+    """Where the deviance passes the threshold. Its root is close to linear."""
+    values, deviance = np.transpose(path)
+    if not len(beyond := np.flatnonzero(deviance >= _THRESHOLD)):
+        return float(bound) if values[-1] == bound else endless
+    last = slice(beyond[0] - 1, beyond[0] + 1)
+    return float(
+        np.interp(np.sqrt(_THRESHOLD), np.sqrt(np.maximum(deviance[last], 0)), values[last])
+    )
+
+
+def _resample(problem: Problem, best: Point, softening: Array, number: int) -> Array:
+    errors = best.residuals * _multipliers(problem, number)
+    errors = errors + softening @ (best.jacobian.T @ errors)
+
+    def evaluate(x: Array) -> Point:
+        point = problem._evaluate(x)
+        return Point(x, point.residuals - best.residuals + errors, point.jacobian)
+
+    start = Point(best.x, errors, best.jacobian)
+    return _refit(problem, evaluate, start, np.ones(len(best.x), bool)).x
+
+
+def _multipliers(problem: Problem, number: int) -> Array:
+    """Those of the dependent wild bootstrap (Shao, 2010): random, of variance 1, and smooth over
+    the cell's radius, so that the residuals keep their correlation along the membrane."""
+    random = np.random.default_rng([problem._settings.fit.seed, number])
+    frames, places = problem._objective.frames, problem._objective.sites.places
+    multipliers = np.empty(len(frames))
+    for frame in np.unique(frames):
+        here = places[frames == frame]
+        radius = np.sqrt(here.var(axis=0).sum()) or 1.0
+        phases = here @ random.standard_normal((here.shape[1], _WAVES)) / radius
+        waves = np.cos(phases + random.uniform(0, 2 * np.pi, _WAVES))
+        multipliers[frames == frame] = waves.sum(axis=1) * np.sqrt(2 / _WAVES)
+    return multipliers
