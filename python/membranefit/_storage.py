@@ -1,17 +1,16 @@
 """A result as a folder, and back."""
 
 import json
-from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from . import __version__
+from ._document import from_document, to_document
 from ._errors import InputError
 from ._files import PathLike, protect_inputs, replacing_in, write_text
-from ._fitting.result import Estimate, Result, Trial
-from ._frozen import FrozenDict
+from ._fitting.result import Result
 from ._io.read import read
 from ._io.text import read_text
 from ._io.write import output_files, write
@@ -20,7 +19,6 @@ from ._series import Series
 
 FORMAT = 1
 _CALIBRATION = ("pixel_size", "frame_interval", "length_unit", "time_unit")
-_PLAIN = ("converged", "stop", "cost", "iterations", "rms_distance", "rms_distance_still")
 
 
 def save(result: Result, folder: PathLike, *, pictures: bool) -> None:
@@ -80,18 +78,8 @@ def _series_names(data: Series) -> tuple[str, str]:
 
 
 def _document(result: Result) -> dict[str, Any]:
-    data = result.observed
-    return {
-        "format": FORMAT,
-        "version": __version__,
-        **{key: getattr(result, key) for key in _PLAIN},
-        "parameters": {name: asdict(one) for name, one in result.parameters.items()},
-        "seconds": dict(result.seconds),
-        "warnings": result.warnings,
-        "data": {key: getattr(data, key) for key in _CALIBRATION},
-        "job": dict(result.job),
-        "history": [vars(trial) | {"values": dict(trial.values)} for trial in result.history],
-    }
+    calibration = {key: getattr(result.observed, key) for key in _CALIBRATION}
+    return {"format": FORMAT, "version": __version__, "data": calibration, **to_document(result)}
 
 
 def _result(document: dict[str, Any], folder: Path) -> Result:
@@ -99,15 +87,4 @@ def _result(document: dict[str, Any], folder: Path) -> Result:
         stored = read(folder / Path(document[key]).name)
         return Series(stored.frames, **{name: document["data"][name] for name in _CALIBRATION})
 
-    estimates = {name: Estimate(**one) for name, one in document["parameters"].items()}
-    trials = [Trial(**one) for one in document["history"]]
-    return Result(
-        **{key: document[key] for key in _PLAIN},
-        parameters=FrozenDict(estimates),
-        seconds=FrozenDict(document["seconds"]),
-        history=tuple(replace(one, values=FrozenDict(one.values)) for one in trials),
-        warnings=tuple(document["warnings"]),
-        job=FrozenDict(document["job"]),
-        observed=series("observed"),
-        fitted=series("fitted"),
-    )
+    return from_document(document, series("observed"), series("fitted"))

@@ -17,7 +17,7 @@ _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 def parameter_units(
     model: Model, dimension: int, length: str | None, time: str | None
 ) -> dict[str, str | None]:
-    """Such as "µm²/min", and "" for a pure number. None where the model or the data leave it open."""
+    """Such as "µm²/min", and "" for a pure number. None where that cannot be told."""
     needed = {
         "tension": (2, -1),
         "bending": (4, -1),
@@ -86,7 +86,8 @@ def _conditions(
 
 
 def _spelled(powers: Array, units: tuple[str | None, str | None]) -> str | None:
-    above, below = [], []
+    above: list[str] = []
+    below: list[str] = []
     for unit, value in zip(units, powers, strict=True):
         if power := Fraction(float(value)).limit_denominator(12):
             if unit is None:

@@ -9,19 +9,24 @@ from rich.table import Table
 from rich.text import Text
 
 from .._series import Series
+from .._tables import TextTable, estimate_table, optima_table, summary
 
 if TYPE_CHECKING:
-    from .._fitting.fit import Progress
+    from .._fitting.descent import Progress
     from .._fitting.result import Result, Trial
 
 # Names come from users, so nothing is read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+_shown: set[str] = set()
 
 
 def show_notices(notices: Iterable[str]) -> None:
+    """Each only once."""
     for notice in notices:
-        err.print(f"Note: {notice}", style="yellow")
+        if notice not in _shown:
+            _shown.add(notice)
+            err.print(f"Note: {notice}", style="yellow")
 
 
 def show_data(data: Series) -> None:
@@ -45,40 +50,44 @@ def show_data(data: Series) -> None:
 def fit_progress() -> Iterator["Progress"]:
     """A line that follows the fit on a terminal. In a log, a line for each new best point."""
     best = float("inf")
-    count = 0
+    count, coarse = 0, False
     with err.status("Fitting") as status:
 
         def progress(trial: "Trial") -> None:
-            nonlocal best, count
+            nonlocal best, count, coarse
             count += 1
+            if coarse and not trial.coarse:  # the costs on the two meshes are not comparable
+                best = float("inf")
+            coarse = trial.coarse
             if trial.cost is not None and trial.cost < best:
                 best = trial.cost
                 values = "".join(f", {name} = {x:.6g}" for name, x in trial.values.items())
-                line = Text(f"Evaluation {count}: cost {best:.6g}{values}")
+                line = Text(f"Evaluation {count}{' (coarse)' * coarse}: cost {best:.6g}{values}")
                 status.update(line) if err.is_terminal else err.print(line)
 
         yield progress
 
 
+def show_table(table: TextTable, title: str | None = None) -> None:
+    """Where it is wider than the screen, it is left to the screen to wrap: nothing is cut off."""
+    if table.rows:
+        shown = Table(*map(Text, table.headings), title=title)  # type: ignore[arg-type]
+        for row in table.rows:
+            shown.add_row(*map(Text, row))
+        for column, heading in zip(shown.columns, table.headings, strict=True):
+            column.no_wrap, column.max_width = (
+                heading != "verdict",
+                36 if heading == "verdict" else None,
+            )
+        needed = out.measure(shown, options=out.options.update_width(10_000)).maximum
+        Console(width=needed, highlight=False).print(shown)
+
+
 def show_result(result: "Result", truth: Mapping[str, float] | None = None) -> None:
-    table = Table("parameter", "estimate", *(("truth", "error") if truth else ()), "")
-    for name, one in sorted(result.parameters.items(), key=lambda item: not item[1].free):
-        row = [name, f"{one.value:.6g}"]
-        if truth and one.free:
-            row += [f"{truth[name]:.6g}", f"{100 * abs(one.value / truth[name] - 1):.2g} %"]
-        if one.free or not truth:
-            remark = "on a bound" if one.at_bound else "fitted" if one.free else "fixed"
-            table.add_row(*map(Text, [*row, remark]), style=None if one.free else "dim")
-    out.print(table)
-    verdict = "Converged" if result.converged else "Not converged"
-    out.print(
-        f"{verdict} after {result.iterations} iterations and {result.seconds['wall']:.2g} s: "
-        f"{result.stop.removesuffix('.')}."
-    )
-    unit = f" {result.observed.length_unit}" if result.observed.length_unit else ""
-    fitted, still = result.rms_distance, result.rms_distance_still
-    ratio = f" (ratio {fitted / still:.2f})" if still else ""
-    out.print(
-        f"Cost {result.cost:.6g}; rms distance {fitted:.4g}{unit}, and {still:.4g}{unit} for a "
-        f"still cell{ratio}."
-    )
+    show_table(optima_table(result), "The optima that the starts reached")
+    show_table(estimate_table(result, truth))
+    for sentence in summary(result):
+        out.print(sentence)
+    for sentence in result.verdicts:
+        out.print(sentence, style="bold")
+    show_notices(result.warnings)

@@ -32,10 +32,12 @@ def fit(
 ) -> Result:
     """Find the `Free` parameters with which the model follows the data best.
 
-    The keyword arguments are those of `Problem`. `progress` is called after each evaluation. Starts,
-    profiles and bootstrap samples run on `client`, a Dask client or a scheduler's address, or else
-    on this machine. With no free parameter the model is only scored. Raises SimulationError if the
-    start cannot be simulated, and on Ctrl-C `FitInterrupted`, which holds the best point so far.
+    The keyword arguments are those of `Problem`. `progress` is called after each evaluation.
+    Starts, profiles and bootstrap samples run on `client`, a Dask client or a scheduler's address,
+    or else on this machine. With no free parameter the model is only scored.
+
+    Raises SimulationError if the start cannot be simulated, and on Ctrl-C `FitInterrupted`, which
+    holds the best point so far.
     """
     return solve(Problem(model, data, parameters, **settings), progress, client=client)
 

@@ -61,7 +61,9 @@ class Matched:
         self._observed = observed.points, observed.fields  # as arrays, which can be pickled
         self._parts = [self._part(group, lead) for group in _groups(*self._observed)]
         self.sites = Sites(
-            np.concatenate([np.tile(np.int32(one.kinds), len(one.shares)) for one in self._parts]),
+            np.concatenate(
+                [np.tile(np.array(one.kinds, np.int32), len(one.shares)) for one in self._parts]
+            ),
             np.concatenate([one.anchors.repeat(len(one.kinds), axis=0) for one in self._parts]),
             np.concatenate([one.shares.repeat(len(one.kinds)) for one in self._parts]),
         )

@@ -60,7 +60,7 @@ def _patches(places: Array, counts: Array, residuals: Array, jacobian: Array) ->
     totals = np.bincount(patch, counts, count)
     used = totals > 0
     columns = np.column_stack([residuals, jacobian]) * np.sqrt(counts / totals[patch])[:, None]
-    sums = np.column_stack([np.bincount(patch, one, count)[used] for one in columns.T])
+    sums = np.array([np.bincount(patch, one, count)[used] for one in columns.T], float).T
     return _Patches(centres[used], np.sqrt(totals[used]), sums[:, 0], sums[:, 1:])
 
 
