@@ -70,17 +70,15 @@ def fit_progress() -> Iterator["Progress"]:
 
 def show_table(table: TextTable, title: str | None = None) -> None:
     """Where it is wider than the screen, it is left to the screen to wrap: nothing is cut off."""
-    if table.rows:
-        shown = Table(*map(Text, table.headings), title=title)  # type: ignore[arg-type]
-        for row in table.rows:
-            shown.add_row(*map(Text, row))
-        for column, heading in zip(shown.columns, table.headings, strict=True):
-            column.no_wrap, column.max_width = (
-                heading != "verdict",
-                36 if heading == "verdict" else None,
-            )
-        needed = out.measure(shown, options=out.options.update_width(10_000)).maximum
-        Console(width=needed, highlight=False).print(shown)
+    if not table.rows:
+        return
+    shown = Table(title=title)
+    for heading in table.headings:
+        shown.add_column(Text(heading), max_width=36 if heading == "verdict" else None)
+    for row in table.rows:
+        shown.add_row(*map(Text, row))
+    needed = out.measure(shown, options=out.options.update_width(10_000)).maximum
+    Console(width=needed, highlight=False).print(shown)
 
 
 def show_result(result: "Result", truth: Mapping[str, float] | None = None) -> None:

@@ -4,7 +4,8 @@ A `pointwise` fit comes close on a coarse mesh with a long step. At full resolut
 the points to the model and takes a step, in turn. The paper's objectives have a single stage.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -49,20 +50,30 @@ class Descent:
             self._search(problem, **_ROUGH)
         return self._search(problem) if problem._balanced else self._match_and_step()
 
-    def explore(self, problem: Problem, x: Array) -> Evaluation:
-        """Roughly the optimum of this problem, which may be the coarse one."""
-        self.point = self.best = self._first(problem, x)
+    def explore(self, x: Array, coarse: bool) -> Evaluation:
+        """Roughly the optimum, if possible on the coarse mesh."""
+        problem = self._start_coarsely(x) if coarse else None
+        if problem is None:
+            problem, self.point = self._problem, self._first(self._problem, x)
         self._search(problem, gain_tolerance=1e-5, step_tolerance=1e-3)
         return self.point
 
+    def _start_coarsely(self, x: Array) -> Problem | None:
+        for coarse in coarsened(self._problem):
+            with suppress(SimulationError):
+                self.point = self.best = coarse._evaluate(x)
+                self._report(coarse, x, self.point)
+                return coarse
+        return None
+
     def _approach_coarsely(self, x: Array) -> bool:
         """Whether that gave a point at full resolution to go on from."""
-        coarse = coarsened(self._problem)
-        if coarse is self._problem:
+        coarse = self._start_coarsely(x)
+        if coarse is None:
             return False
+        start = self.point
+        self._search(coarse, **_ROUGH, max_iterations=self._rules.max_iterations // 2)
         try:
-            self.point = self.best = start = self._evaluate(coarse, x)
-            self._search(coarse, **_ROUGH, max_iterations=self._rules.max_iterations // 2)
             self.point = self.best = self._evaluate(self._problem, self.point.x)
         except SimulationError:
             return False
@@ -137,26 +148,25 @@ class Descent:
             self._progress(trial)
 
 
-def coarsened(problem: Problem) -> Problem:
-    """The problem itself, unless a coarser one saves most of the work.
+def coarsened(problem: Problem) -> Iterator[Problem]:
+    """Versions that save most of the work, the cheapest first. A fast reaction may break that one.
 
     Runs between restarts are short, and move less than a coarse mesh would miss their start by. So
     they keep their vertices.
     """
     runs, options = problem._runs, problem._settings.fit
     if options.objective != "pointwise" or not options.coarse_start:
-        return problem
-    fewer = (
-        max(48, runs.vertices // 3)
+        return
+    least, fewer = (
+        (48, runs.vertices // 3)
         if problem._data.dimension == 2
-        else max(258, (runs.vertices + 6) // 4)
+        else (258, (runs.vertices + 6) // 4)
     )
-    vertices = runs.vertices if len(runs.legs) > 1 else min(runs.vertices, fewer)
-    interval = float(np.median(np.diff(problem._data.times)))
-    dt = max(runs.dt, min(4 * runs.dt, interval / 5))
-    if runs.vertices / vertices * dt / runs.dt < 3.5:
-        return problem
-    try:
-        return problem._at_resolution(dt, vertices)
-    except InputError:  # a start is too intricate for so few vertices
-        return problem
+    vertices = runs.vertices if len(runs.legs) > 1 else min(runs.vertices, max(least, fewer))
+    longest = max(runs.dt, float(np.median(np.diff(problem._data.times))) / 5)
+    for dt in dict.fromkeys(min(factor * runs.dt, longest) for factor in (4, 2.5, 1)):
+        if runs.vertices / vertices * dt / runs.dt >= 2.5:
+            try:
+                yield problem._at_resolution(dt, vertices)
+            except InputError:  # a start is too intricate for so few vertices
+                return

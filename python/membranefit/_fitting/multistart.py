@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import SimulationError
 from .._frozen import Array
 from .._parallel import Client, run_all
-from .descent import Descent, coarsened
+from .descent import Descent
 from .problem import Problem
 from .space import Space
 
@@ -30,7 +30,7 @@ def optima(problem: Problem, first: Array, client: Client) -> list[Found]:
     found = _distinct(
         run(partial(_explore, problem, True), [(x, 1) for x in starts]), problem._space
     )
-    if len(found) > 1 and coarsened(problem) is not problem:
+    if len(found) > 1:
         best = [(one.x, one.starts) for one in found[:_MOST_REFINED]]
         refined = run(partial(_explore, problem, False), best)
         found = _distinct([*refined, *found[_MOST_REFINED:]], problem._space)
@@ -50,13 +50,11 @@ def _spread(space: Space, count: int, seed: int) -> Array:
 
 
 def _explore(problem: Problem, coarse: bool, start: tuple[Array, int]) -> Found | None:
-    for one in dict.fromkeys([coarsened(problem) if coarse else problem, problem]):
-        try:
-            point = Descent(problem).explore(one, start[0])
-        except SimulationError:
-            continue
-        return Found(point.x, point.cost, point.residuals, start[1])
-    return None
+    try:
+        point = Descent(problem).explore(start[0], coarse)
+    except SimulationError:
+        return None
+    return Found(point.x, point.cost, point.residuals, start[1])
 
 
 def _distinct(reached: list[Found | None], space: Space) -> list[Found]:

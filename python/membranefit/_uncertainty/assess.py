@@ -24,7 +24,7 @@ def assess(result: Result, problem: Problem, point: Evaluation, client: Client) 
         return result
     moments = Moments(problem, point)
     if options.uncertainty:
-        intervals = Intervals(problem._space, point.x, moments)
+        intervals = Intervals(problem, point, moments)
         result = _amended(result, {name: intervals.fields(p) for p, name in enumerate(names)})
         result = replace(result, correlations=intervals.correlations())
     if options.check_resolution:

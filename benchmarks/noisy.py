@@ -1,0 +1,48 @@
+"""Noisy versions of the paper's curve problem, for the benchmarks of the statistics."""
+
+from functools import cache
+
+import numpy as np
+from common import KERATOCYTE
+
+import membranefit as mf
+
+
+@cache
+def clean(vertices: int = 128) -> mf.Series:
+    return mf.simulate(KERATOCYTE, "circle", times=range(11), dt=0.01, vertices=vertices)
+
+
+def _table(frame: mf.Frame) -> np.ndarray:
+    return np.column_stack([frame.points, *frame.fields.values()])
+
+
+def _frame(like: mf.Frame, table: np.ndarray) -> mf.Frame:
+    return mf.Frame(like.time, table[:, :2], dict(zip(like.fields, table[:, 2:].T, strict=True)))
+
+
+def uneven(seed: int, fixed: bool = False) -> mf.Series:
+    """128 random points on each curve, four times as dense on one side as on the other.
+
+    The dense side is anywhere, or if `fixed` in the same place in all frames and runs.
+    """
+    random, frames = np.random.default_rng([1, seed]), [clean()[0]]
+    grid = np.linspace(0, 1, 1025)
+    for frame in clean()[1:]:
+        density = 1 + 0.6 * np.cos(2 * np.pi * (grid - (0.4 if fixed else random.random())))
+        total = np.cumsum(density)
+        places = np.interp(np.sort(random.random(128)), total / total[-1], grid)
+        columns = [np.interp(places, grid[:-1:8], one, period=1) for one in _table(frame).T]
+        frames.append(_frame(frame, np.column_stack(columns)))
+    return mf.Series(frames)
+
+
+def smoothly_noisy(noise: float, seed: int) -> mf.Series:
+    """The paper's noise, but averaged over a tenth of the outline and scaled up again."""
+    random, frames = np.random.default_rng([2, seed]), [clean()[0]]
+    for frame in clean()[1:]:
+        table = _table(frame)
+        white, width = random.standard_normal(table.shape), round(len(table) / 10)
+        smooth = sum(np.roll(white, shift, axis=0) for shift in range(width)) / np.sqrt(width)
+        frames.append(_frame(frame, table + noise * np.ptp(table, axis=0) * smooth))
+    return mf.Series(frames)
