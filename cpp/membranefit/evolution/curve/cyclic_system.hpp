@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <type_traits>
 #include <vector>
 
 #include "membranefit/simd/lanes.hpp"
@@ -11,81 +10,126 @@ namespace membranefit::MEMBRANEFIT_ISA {
 /// As a block size: known only at run time.
 inline constexpr int any_size = -1;
 
+/// Room for `count` values, which is N unless that is `any_size`. Fixed sizes stay in registers.
+template <class Value, int N>
+auto several([[maybe_unused]] int count) {
+  if constexpr (N == any_size) {
+    return std::vector<Value>(count);
+  } else {
+    return std::array<Value, N>{};
+  }
+}
+
 /// lower[i] x[i-1] + diagonal[i] x[i] + upper[i] x[i+1] = rhs[i], with i taken round a ring of at
 /// least three. Each x[i] has B components; `diagonal` blocks are full, the other two diagonal.
 /// There is no pivoting, so the system should be definite or dominated by its diagonal.
+///
+/// The ring is cut at its last row, and eliminated from both sides of the cut towards the middle.
+/// Each row waits for the division in the row before, and two fronts share that wait.
 template <class T, int B>
 class CyclicSystem {
  public:
   CyclicSystem(int rows, int block_size)
-      : rows_(rows),
-        size_(block_size),
-        lower_(rows * size()),
-        upper_(rows * size()),
-        rhs_(rows * size()),
-        diagonal_(rows * size() * size()),
-        corner_(diagonal_.size()) {}
+      : rows_(rows), size_(block_size), values_((rows + 1) * stride(), 0.0) {
+    each([&](int r) { corner(cut(), r, r) = -1.0; });
+  }
 
   [[nodiscard]] int size() const { return B == any_size ? size_ : B; }
-  T& lower(int i, int r) { return lower_[i * size() + r]; }
-  T& upper(int i, int r) { return upper_[i * size() + r]; }
-  T& rhs(int i, int r) { return rhs_[i * size() + r]; }
-  T& diagonal(int i, int r, int c) { return diagonal_[(i * size() + r) * size() + c]; }
+  T& lower(int i, int r) { return entry(i, r); }
+  T& upper(int i, int r) { return entry(i, size() + r); }
+  T& rhs(int i, int r) { return entry(i, 2 * size() + r); }
+  T& diagonal(int i, int r, int c) { return entry(i, 3 * size() + at(r, c)); }
 
   /// Leaves x in `rhs`, and overwrites `diagonal`.
   [[gnu::flatten]] void solve() {
-    eliminate();
-    const int last = rows_ - 1;
-    for (int i = last - 1; i >= 0; --i)
-      each([&](int r) {
-        T x = rhs(i, r);
-        each([&](int c) { x -= corner(i, r, c) * rhs(last, c); });
-        each([&](int c) { x -= diagonal(i, r, c) * rhs(i + 1, c); });
-        rhs(i, r) = x;
-      });
+    const int last = rows_ - 1, middle = last / 2;
+    Equation row{zeros(), zeros(), zeros()};
+    for (int up = 0, down = last - 1; up < middle; ++up, --down) {
+      eliminate(row, up, up == 0 ? cut() : up - 1, &lower(up, 0), &upper(up, 0));
+      if (down > middle)
+        eliminate(row, down, up == 0 ? cut() : down + 1, &upper(down, 0), &lower(down, 0));
+    }
+    load(row, middle, middle - 1, &lower(middle, 0));
+    subtract(row, middle + 1 == last ? cut() : middle + 1, &upper(middle, 0));
+    store(row, middle);
+    for (int step = 1; step <= middle; ++step) {
+      substitute(row, middle - step, middle - step + 1);
+      if (middle + step < last) substitute(row, middle + step, middle + step - 1);
+    }
+    close_ring(row);
   }
 
  private:
-  // A block, or in its first row a vector. Fixed sizes stay in registers.
-  using Block = std::conditional_t<B == any_size, std::vector<T>, std::array<T, B * B>>;
+  // A block, or in its first row a vector.
+  static constexpr int entries = B == any_size ? any_size : B * B;
+  using Block = decltype(several<T, entries>(0));
 
-  /// Brings row i to  x[i] + diagonal[i] x[i+1] + corner[i] x[last] = rhs[i],  and finds x[last].
-  void eliminate() {
-    const int last = rows_ - 1;
-    // Row i as eliminated so far; the last row, in which `fill` multiplies x[i]; scratch.
-    Block pivot = zeros(), side = zeros(), load = zeros();
-    Block fill = zeros(), last_pivot = zeros(), last_load = zeros();
-    Block next = zeros(), far = zeros(), x = zeros(), product = zeros();
-    each([&](int r) {
-      load[r] = rhs(0, r), last_load[r] = rhs(last, r);
-      side[at(r, r)] = lower(0, r), fill[at(r, r)] = upper(last, r);
-    });
+  /// pivot x[i] + side x[last] + (the neighbour ahead) = right
+  struct Equation {
+    Block pivot, side, right;
+  };
+
+  /// Brings row i to  x[i] + diagonal[i] x[ahead] + corner[i] x[last] = rhs[i],  as `behind` is.
+  void eliminate(Equation& row, int i, int behind, const T* backwards, const T* forwards) {
+    load(row, i, behind, backwards);
+    store(row, i);
+    each_entry([&](int r, int c) { diagonal(i, r, c) = row.pivot[at(r, c)] * forwards[c]; });
+  }
+
+  /// Row i, without its eliminated neighbour j.
+  void load(Equation& row, int i, int j, const T* coupling) {
+    each([&](int r) { row.right[r] = rhs(i, r) - coupling[r] * rhs(j, r); });
     each_entry([&](int r, int c) {
-      pivot[at(r, c)] = diagonal(0, r, c), last_pivot[at(r, c)] = diagonal(last, r, c);
+      row.pivot[at(r, c)] = diagonal(i, r, c) - coupling[r] * diagonal(j, r, c);
+      row.side[at(r, c)] = -coupling[r] * corner(j, r, c);
     });
-    for (int i = 0; i < last; ++i) {
-      if (i == last - 1) each([&](int r) { fill[at(r, r)] += lower(last, r); });
-      invert(pivot);
-      each([&](int r) { rhs(i, r) = x[r] = row_times(pivot, r, load, 0, 1); });
-      each_entry([&](int r, int c) {
-        diagonal(i, r, c) = next[at(r, c)] = pivot[at(r, c)] * upper(i, c);
-        corner(i, r, c) = far[at(r, c)] = row_times(pivot, r, side, c, size());
+  }
+
+  /// Takes out the other neighbour too.
+  void subtract(Equation& row, int j, const T* coupling) {
+    each([&](int r) { row.right[r] -= coupling[r] * rhs(j, r); });
+    each_entry([&](int r, int c) {
+      row.pivot[at(r, c)] -= coupling[r] * diagonal(j, r, c);
+      row.side[at(r, c)] -= coupling[r] * corner(j, r, c);
+    });
+  }
+
+  /// Divides by the pivot, whose inverse stays in its place.
+  void store(Equation& row, int i) {
+    invert(row.pivot);
+    each([&](int r) { rhs(i, r) = row_times(row.pivot.data(), r, row.right.data(), 1); });
+    each_entry([&](int r, int c) {
+      corner(i, r, c) = row_times(row.pivot.data(), r, &row.side[c], size());
+    });
+  }
+
+  /// Brings row i to  x[i] + corner[i] x[last] = rhs[i],  as `ahead` is.
+  void substitute(Equation& row, int i, int ahead) {
+    const T* coupling = &diagonal(i, 0, 0);
+    each([&](int r) { row.right[r] = row_times(coupling, r, &rhs(ahead, 0), 1); });
+    each_entry([&](int r, int c) {
+      row.side[at(r, c)] = row_times(coupling, r, &corner(ahead, 0, c), size());
+    });
+    each([&](int r) { rhs(i, r) -= row.right[r]; });
+    each_entry([&](int r, int c) { corner(i, r, c) -= row.side[at(r, c)]; });
+  }
+
+  /// Finds x[last] from its own row, and then the rest.
+  void close_ring(Equation& row) {
+    const int last = rows_ - 1;
+    each([&](int r) {
+      const T before = lower(last, r), after = upper(last, r);
+      row.right[r] = rhs(last, r) - before * rhs(last - 1, r) - after * rhs(0, r);
+      each([&](int c) {
+        row.pivot[at(r, c)] =
+            diagonal(last, r, c) - before * corner(last - 1, r, c) - after * corner(0, r, c);
       });
-      each([&](int r) {
-        last_load[r] -= row_times(fill, r, x, 0, 1);
-        load[r] = rhs(i + 1, r) - lower(i + 1, r) * x[r];
-      });
-      each_entry([&](int r, int c) {
-        last_pivot[at(r, c)] -= row_times(fill, r, far, c, size());
-        product[at(r, c)] = -row_times(fill, r, next, c, size());
-        pivot[at(r, c)] = diagonal(i + 1, r, c) - lower(i + 1, r) * next[at(r, c)];
-        side[at(r, c)] = -lower(i + 1, r) * far[at(r, c)];
-      });
-      each_entry([&](int r, int c) { fill[at(r, c)] = product[at(r, c)]; });
-    }
-    each_entry([&](int r, int c) { last_pivot[at(r, c)] += fill[at(r, c)]; });
-    invert(last_pivot);
-    each([&](int r) { rhs(last, r) = row_times(last_pivot, r, last_load, 0, 1); });
+    });
+    invert(row.pivot);
+    Block& x = row.side;
+    each([&](int r) { rhs(last, r) = x[r] = row_times(row.pivot.data(), r, row.right.data(), 1); });
+    for (int i = 0; i < last; ++i)
+      each([&](int r) { rhs(i, r) -= row_times(&corner(i, 0, 0), r, x.data(), 1); });
   }
 
   void invert(Block& m) const {
@@ -107,10 +151,10 @@ class CyclicSystem {
     }
   }
 
-  /// Row r of m times the entries first, first + stride, ... of v.
-  T row_times(const Block& m, int r, const Block& v, int first, int stride) const {
-    T sum = m[at(r, 0)] * v[first];
-    for (int k = 1; k < size(); ++k) sum += m[at(r, k)] * v[first + k * stride];
+  /// Row r of the block m times v[0], v[step], ...
+  T row_times(const T* m, int r, const T* v, int step) const {
+    T sum = m[at(r, 0)] * v[0];
+    for (int k = 1; k < size(); ++k) sum += m[at(r, k)] * v[k * step];
     return sum;
   }
 
@@ -124,20 +168,18 @@ class CyclicSystem {
     each([&](int r) { each([&](int c) { f(r, c); }); });
   }
 
-  [[nodiscard]] Block zeros() const {
-    if constexpr (B == any_size) {
-      return Block(size() * size(), 0.0);
-    } else {
-      return Block{};
-    }
-  }
+  [[nodiscard]] Block zeros() const { return several<T, entries>(size() * size()); }
 
+  /// An extra row that says x[last] - x[last] = 0 in eliminated form, from which both fronts start.
+  [[nodiscard]] int cut() const { return rows_; }
   [[nodiscard]] int at(int r, int c) const { return r * size() + c; }
-  T& corner(int i, int r, int c) { return corner_[(i * size() + r) * size() + c]; }
+  [[nodiscard]] std::ptrdiff_t stride() const { return size() * (3 + 2 * size()); }
+  T& entry(int i, int offset) { return values_[i * stride() + offset]; }
+  T& corner(int i, int r, int c) { return entry(i, (3 + size()) * size() + at(r, c)); }
 
   int rows_;
   int size_;
-  std::vector<T> lower_, upper_, rhs_, diagonal_, corner_;
+  std::vector<T> values_;
 };
 
 }  // namespace membranefit::MEMBRANEFIT_ISA

@@ -36,6 +36,7 @@ class CurveMotion {
 
   const Polygon<T>& guess(const TimeStep& step) {
     const T ratio = step.ratio;
+    MEMBRANEFIT_INDEPENDENT
     for (int i = 0; i < n_; ++i) {
       move_x_[i] *= ratio, move_y_[i] *= ratio;
       guess_.x[i] = now_.x[i] + move_x_[i], guess_.y[i] = now_.y[i] + move_y_[i];
@@ -48,14 +49,7 @@ class CurveMotion {
   void correct(const TimeStep& step, const Coefficients<T>& law) {
     measure_guess();
     solve_outwards(step, law);
-    even_out(step);
-    const T now = step.now();
-    for (int i = 0; i < n_; ++i) {
-      slide_[i] = now * along_[i] + moved_along(i);
-      move_x_[i] += outwards_[i] * normal_x_[i] - along_[i] * normal_y_[i];
-      move_y_[i] += outwards_[i] * normal_y_[i] + along_[i] * normal_x_[i];
-      now_.x[i] += move_x_[i], now_.y[i] += move_y_[i];
-    }
+    move(step);
     slide_.wrap(), move_x_.wrap(), move_y_.wrap();
     now_.measure();
   }
@@ -74,7 +68,7 @@ class CurveMotion {
   /// Normals, H nu = -Laplace x, and the enclosed area.
   void measure_guess() {
     const auto& [n, x, y, length, inverse_length] = guess_;
-    T area = 0.0, perimeter = 0.0;
+    MEMBRANEFIT_INDEPENDENT
     for (int i = 0; i < n; ++i) {
       const T in_x = x[i] - x[i - 1], in_y = y[i] - y[i - 1];
       const T out_x = x[i + 1] - x[i], out_y = y[i + 1] - y[i];
@@ -85,9 +79,10 @@ class CurveMotion {
       normal_x_[i] = nx, normal_y_[i] = ny, inverse_mass_[i] = inverse * chord;
       curvature_[i] = inverse_mass_[i] * ((in_x * nx + in_y * ny) * inverse_length[i - 1] -
                                           (out_x * nx + out_y * ny) * inverse_length[i]);
-      area += (x[i] - x[0]) * chord_y;
-      perimeter += length[i];
     }
+    T area = 0.0, perimeter = 0.0;
+    for (int i = 0; i < n; ++i)
+      area += (x[i] - x[0]) * (y[i + 1] - y[i - 1]), perimeter += length[i];
     curvature_.wrap();
     excess_volume_ = 0.5 * area - volume_;
     perimeter_ = perimeter;
@@ -99,43 +94,44 @@ class CurveMotion {
     const T dt = step.size, now = step.now(), zero = 0.0;
     const T *tension = law.tension(), *bending = law.bending(), *forcing = law.forcing();
     const T* penalty = law.volume_penalty();
+    const T excess = excess_volume_;
+    T resistance = 0.0, drift = 0.0;
     for (int i = 0; i < n_; ++i) {
       const T left = guess_.inverse_length[i - 1] * inverse_mass_[i];
       const T right = guess_.inverse_length[i] * inverse_mass_[i];
       const T h = curvature_[i], mass = guess_.mass(i);
       const T laplace_h = left * (curvature_[i - 1] - h) + right * (curvature_[i + 1] - h);
-      const T push = forcing[i] - penalty[i] * excess_volume_;
+      const T push = forcing[i] - penalty[i] * excess;
       // Where a front runs into itself the exact curve has a corner, which must move faster than
       // its sides or they overtake it. This tension does that, and is O(h^3) on a smooth curve.
       const T corner = 0.25 * abs(push) * mass * (mass * h) * (mass * h);
       const T speed = push - (tension[i] + corner) * h + bending[i] * (laplace_h + 0.5 * h * h * h);
 
-      const T stiff = dt * bending[i];
+      const T stiff = dt * bending[i], taut = dt * (max(tension[i], zero) + 3.0 * corner);
+      const T nx = normal_x_[i], ny = normal_y_[i], move_x = move_x_[i], move_y = move_y_[i];
+      resistance += mass * penalty[i];
+      drift += slide_[i] = move_y * nx - move_x * ny;
       system_.lower(i, 0) = -left, system_.upper(i, 0) = -right;
       system_.diagonal(i, 0, 0) = left + right, system_.diagonal(i, 0, 1) = -1.0;
       system_.rhs(i, 0) = zero;
       system_.lower(i, 1) = -stiff * left, system_.upper(i, 1) = -stiff * right;
-      system_.diagonal(i, 1, 0) = now;
-      system_.diagonal(i, 1, 1) =
-          dt * (max(tension[i], zero) + 3.0 * corner) + stiff * (left + right);
-      system_.rhs(i, 1) = dt * speed - (move_x_[i] * normal_x_[i] + move_y_[i] * normal_y_[i]);
+      system_.diagonal(i, 1, 0) = now, system_.diagonal(i, 1, 1) = taut + stiff * (left + right);
+      system_.rhs(i, 1) = dt * speed - (move_x * nx + move_y * ny);
     }
+    drift_ = drift;
     system_.solve();
 
     // The volume term has rank one, and L annihilates constants, so it needs no second solve.
-    T gained = 0.0, resistance = 0.0;
-    for (int i = 0; i < n_; ++i) {
-      const T mass = guess_.mass(i);
-      gained += mass * system_.rhs(i, 0), resistance += mass * penalty[i];
-    }
+    T gained = 0.0;
+    for (int i = 0; i < n_; ++i) gained += guess_.mass(i) * (outwards_[i] = system_.rhs(i, 0));
     const T relief = dt * gained / (now + dt * resistance);
-    for (int i = 0; i < n_; ++i) outwards_[i] = system_.rhs(i, 0) - relief * penalty[i];
+    for (int i = 0; i < n_; ++i) outwards_[i] -= relief * penalty[i];
     outwards_.wrap();
   }
 
-  /// The tangential correction that makes the edges equal, and the mean slide zero.
-  void even_out(const TimeStep& step) {
-    const T share = 1.0 / n_;
+  /// Adds the correction, with the tangential part that makes the edges equal and the mean slide 0.
+  void move(const TimeStep& step) {
+    const T share = 1.0 / n_, now = step.now();
     T total = 0.0;
     for (int i = 0; i < n_; ++i) {  // an edge stretches by H u per length
       along_[i] = total;
@@ -143,21 +139,25 @@ class CurveMotion {
                (1.0 + 0.5 * (curvature_[i] * outwards_[i] + curvature_[i + 1] * outwards_[i + 1]));
     }
     const T edge = total * share;
-    T mean = 0.0, square = 0.0, drift = 0.0;
+    T mean = 0.0, square = 0.0;
     for (int i = 0; i < n_; ++i) {
-      along_[i] = static_cast<double>(i) * edge - along_[i];
-      mean += along_[i], square += along_[i] * along_[i], drift += moved_along(i);
+      const T lag = along_[i] = static_cast<double>(i) * edge - along_[i];
+      mean += lag, square += lag * lag;
     }
     mean *= share;
     // A tangent holds for a part of an edge only: spread a larger correction over several steps.
     const T reach = 0.1 * perimeter_ * share;
     const T damping = reach / sqrt(reach * reach + abs(square * share - mean * mean));
-    const T shift = damping * mean + drift * share / step.now();
-    for (int i = 0; i < n_; ++i) along_[i] = damping * along_[i] - shift;
-  }
-
-  [[nodiscard]] T moved_along(int i) const {
-    return move_y_[i] * normal_x_[i] - move_x_[i] * normal_y_[i];
+    const T shift = damping * mean + drift_ * share / now;
+    MEMBRANEFIT_INDEPENDENT
+    for (int i = 0; i < n_; ++i) {
+      const T along = damping * along_[i] - shift, outwards = outwards_[i];
+      const T move_x = move_x_[i] + (outwards * normal_x_[i] - along * normal_y_[i]);
+      const T move_y = move_y_[i] + (outwards * normal_y_[i] + along * normal_x_[i]);
+      slide_[i] += now * along;
+      move_x_[i] = move_x, move_y_[i] = move_y;
+      now_.x[i] += move_x, now_.y[i] += move_y;
+    }
   }
 
   int n_;
@@ -168,6 +168,7 @@ class CurveMotion {
   T excess_volume_ = 0.0, perimeter_ = 0.0;                 // likewise
   Ring<T> outwards_, along_;                                // the correction
   Ring<T> slide_;
+  T drift_ = 0.0;  // the sum of the guessed slides
   CyclicSystem<T, 2> system_;
 };
 

@@ -4,6 +4,14 @@
 
 #include "membranefit/simd/lanes.hpp"
 
+// Before a loop whose passes do not depend on each other. With this many arrays a compiler gives up
+// on checking that, and would take one vertex at a time where there is a single parameter set.
+#ifdef __clang__
+#define MEMBRANEFIT_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define MEMBRANEFIT_INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 namespace membranefit::MEMBRANEFIT_ISA {
 
 /// A value for each vertex or edge of a closed polygon. After `wrap`, the indices -1 and `size`

@@ -48,13 +48,11 @@ class CurveSpecies {
   /// guess.
   void correct(const TimeStep& step, const Coefficients<T>& law, const Polygon<T>& curve,
                const Ring<T>& slide) {
-    for (int s = 0; s < count(); ++s) {
-      assemble_transport(s, step, law.diffusion(s), curve, slide);
-      add_reaction(s, step, law, curve);
-    }
+    for (int s = 0; s < count(); ++s) assemble(s, step, law, curve, slide);
     system_.solve();
     for (int s = 0; s < count(); ++s) {
       Ring<T>&a = now_[s], &change = change_[s], &amount = amount_[s], &gain = gain_[s];
+      MEMBRANEFIT_INDEPENDENT
       for (int i = 0; i < n_; ++i) {
         const T correction = system_.rhs(i, s);
         change[i] += correction, a[i] += correction;
@@ -66,10 +64,13 @@ class CurveSpecies {
 
  private:
   /// The equations are for the correction to the guess, which keeps rounding errors small.
-  void assemble_transport(int s, const TimeStep& step, const T* diffusion, const Polygon<T>& curve,
-                          const Ring<T>& slide) {
+  void assemble(int s, const TimeStep& step, const Coefficients<T>& law, const Polygon<T>& curve,
+                const Ring<T>& slide) {
     const Ring<T>&a = now_[s], &amount = amount_[s], &gain = gain_[s];
-    const T half_dt = step.size / 2, now = step.now(), before = step.before();
+    const T *diffusion = law.diffusion(s), *reaction = law.reaction(s);
+    auto slopes = several<const T*, S>(count());
+    for (int other = 0; other < count(); ++other) slopes[other] = law.reaction_slope(s, other);
+    const T dt = step.size, half_dt = step.size / 2, now = step.now(), before = step.before();
     // What flows along edge i in a step is  forward a[i] - backward a[i + 1].
     struct Edge {
       T forward, backward, flow;
@@ -83,29 +84,14 @@ class CurveSpecies {
     Edge in = edge(-1, diffusion[n_ - 1] + diffusion[0]);
     for (int i = 0; i < n_; ++i) {
       const Edge out = edge(i, diffusion[i] + diffusion[i + 1 < n_ ? i + 1 : 0]);
-      const T mass = curve.mass(i);
+      const T mass = curve.mass(i), weight = -dt * mass;
+      const T storage = now * (mass * a[i] - amount[i]) - before * gain[i];
+      system_.rhs(i, s) = in.flow - out.flow - storage - weight * reaction[i];
       system_.lower(i, s) = -in.forward, system_.upper(i, s) = -out.backward;
-      system_.diagonal(i, s, s) = now * mass + in.backward + out.forward;
-      system_.rhs(i, s) = in.flow - out.flow - now * (mass * a[i] - amount[i]) + before * gain[i];
+      for (int other = 0; other < count(); ++other)
+        system_.diagonal(i, s, other) = weight * slopes[other][i];
+      system_.diagonal(i, s, s) += now * mass + in.backward + out.forward;
       in = out;
-    }
-  }
-
-  void add_reaction(int r, const TimeStep& step, const Coefficients<T>& law,
-                    const Polygon<T>& curve) {
-    const T dt = step.size;
-    const T* reaction = law.reaction(r);
-    for (int s = 0; s < count(); ++s) {
-      const T* slope = law.reaction_slope(r, s);
-      for (int i = 0; i < n_; ++i) {
-        const T weight = dt * curve.mass(i);
-        if (s == r) {
-          system_.diagonal(i, r, r) -= weight * slope[i];
-          system_.rhs(i, r) += weight * reaction[i];
-        } else {
-          system_.diagonal(i, r, s) = -weight * slope[i];
-        }
-      }
     }
   }
 
