@@ -11,6 +11,7 @@ namespace py = pybind11;
 using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
 void bind_geometry(py::module_& module);
+void bind_mesh(py::module_& module);
 void bind_objectives(py::module_& module);
 void bind_matching(py::module_& module);
 void bind_evolution(py::module_& module);

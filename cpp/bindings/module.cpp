@@ -20,6 +20,7 @@ PYBIND11_MODULE(_core, module) {
       .def_readonly("fields", &Membrane::fields);
 
   bind_geometry(module);
+  bind_mesh(module);
   bind_objectives(module);
   bind_matching(module);
   bind_evolution(module);

@@ -21,6 +21,7 @@ struct Batch {
   std::vector<int> sets;
   int used;
   const std::atomic<bool>* cancelled;
+  int threads = 1;  ///< for this batch alone; a surface can use two
 };
 
 /// What is wrong with a simulated membrane: not finite, or crossing itself.
@@ -28,12 +29,15 @@ std::optional<Failure> inspect(const Membrane& membrane, double time);
 
 namespace portable {
 Outcome evolve_curve(const Batch& batch);
-}
+Outcome evolve_surface(const Batch& batch);
+}  // namespace portable
 namespace avx2 {
 Outcome evolve_curve(const Batch& batch);
-}
+Outcome evolve_surface(const Batch& batch);
+}  // namespace avx2
 namespace avx512 {
 Outcome evolve_curve(const Batch& batch);
-}
+Outcome evolve_surface(const Batch& batch);
+}  // namespace avx512
 
 }  // namespace membranefit

@@ -28,6 +28,7 @@ void check(const Law& law, const Run& run, const Table& sets) {
   }
   require(lead.cells.rows() > lead.dimension() && lead.size() > lead.dimension(),
           "a start must be a closed membrane");
+  require(lead.dimension() == 2 || lead.points.allFinite(), "a surface's points must be finite");
   require(law.measured >= 0 &&
               law.program.inputs() == lead.dimension() + law.species + law.measured &&
               std::ssize(law.program.outputs()) == 4 + (2 + law.species) * law.species,
@@ -77,15 +78,18 @@ Outcome merge(std::vector<Outcome> parts) {
   return whole;
 }
 
-Outcome evolve_curves(const Batch& whole, const Execution& execution) {
-  auto* kernel = portable::evolve_curve;
+Outcome evolve_in_lanes(const Batch& whole, const Execution& execution) {
+  const bool curve = whole.run.starts.front().dimension() == 2;
+  auto* kernel = curve ? portable::evolve_curve : portable::evolve_surface;
   int lanes = 4;
 #ifdef MEMBRANEFIT_X86
-  if (execution.widest >= InstructionSet::avx2) kernel = avx2::evolve_curve;
+  if (execution.widest >= InstructionSet::avx2)
+    kernel = curve ? avx2::evolve_curve : avx2::evolve_surface;
   if (execution.widest == InstructionSet::avx512 && whole.parameters.rows() > lanes)
-    kernel = avx512::evolve_curve, lanes = 8;
+    kernel = curve ? avx512::evolve_curve : avx512::evolve_surface, lanes = 8;
 #endif
-  const std::vector<Batch> batches = split(whole, lanes);
+  std::vector<Batch> batches = split(whole, lanes);
+  for (Batch& batch : batches) batch.threads = execution.threads / static_cast<int>(batches.size());
   std::vector<Outcome> parts(batches.size());
   share_out(static_cast<int>(batches.size()), execution.threads,
             [&](int i) { parts[i] = kernel(batches[i]); });
@@ -100,8 +104,7 @@ Outcome evolve(const Law& law, const Run& run, const Table& sets, const Executio
           "this processor lacks the instruction set");
   const std::vector<TimeStep> steps = time_steps(run.times, run.dt);
   const Batch whole{law, run, sets, steps, {0}, 1, execution.cancelled};
-  require(run.starts.front().dimension() == 2, "only curves can be evolved");
-  return evolve_curves(whole, execution);
+  return evolve_in_lanes(whole, execution);
 }
 
 }  // namespace membranefit

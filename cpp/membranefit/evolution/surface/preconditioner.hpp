@@ -1,0 +1,133 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "membranefit/evolution/surface/cholesky.hpp"
+#include "membranefit/simd/lanes.hpp"
+
+namespace membranefit::MEMBRANEFIT_ISA {
+
+/// Roughly inverts diag(d) + K, the matrix of an implicit step of diffusion. It uses the leading
+/// set's matrix for all lanes, and keeps a factor until that matrix has drifted away. Where K is
+/// small it needs no factor.
+template <class T>
+class Preconditioner {
+ public:
+  /// The pattern is made by the first that needs it.
+  Preconditioner(const SurfaceMesh& mesh, std::optional<FactorPattern>& pattern)
+      : mesh_(mesh),
+        pattern_(pattern),
+        diagonal_(mesh.size()),
+        inverse_row_(mesh.size()),
+        weights_(mesh.rings().neighbour.size()),
+        work_(2 * mesh.size() - mesh.separator()) {}
+
+  /// The worst row of a matrix.
+  struct Survey {
+    double coupling = 0;  ///< K's diagonal over d
+    double drift = 0;     ///< the relative change since the factorisation
+    Survey operator+(const Survey& other) const {
+      return {std::max(coupling, other.coupling), std::max(drift, other.drift)};
+    }
+  };
+
+  /// Takes in a row of the current matrix; weight(k) is that of a directed edge.
+  template <class Weight>
+  [[nodiscard]] Survey set_row(int v, double diagonal, Weight weight) {
+    const Rings& rings = mesh_.rings();
+    double sum = 0, change = 0;
+    for (int k = rings.first[v]; k < rings.first[v + 1]; ++k) {
+      sum += weights_[k] = weight(k);
+      if (factored_) change += std::abs(weights_[k] - old_weights_[k]);
+    }
+    diagonal_[v] = diagonal, inverse_row_[v] = 1 / (diagonal + sum);
+    if (!factored_) return {sum / diagonal, 0};
+    const double old = old_diagonal_[v];
+    return {sum / diagonal,
+            std::max(change * inverse_row_[v], std::abs(diagonal - old) / std::min(diagonal, old))};
+  }
+
+  /// After all rows are set.
+  void update(const Survey& survey) {
+    if (survey.coupling < (factored_ ? 0.15 : 0.25)) {
+      factored_ = false;
+    } else if (!factored_ || survey.drift > 0.25) {
+      if (!pattern_) pattern_.emplace(mesh_);
+      factorise(mesh_, *pattern_, diagonal_, weights_, factor_);
+      old_diagonal_ = diagonal_, old_weights_ = weights_, factored_ = true;
+    }
+  }
+
+  /// The d of the matrix that `solve` inverts.
+  [[nodiscard]] double diagonal(int v) const { return (factored_ ? old_diagonal_ : diagonal_)[v]; }
+
+  /// Reads each right-hand side from rhs(v), and only then hands each unknown to take(v, x).
+  /// Returns the sum of what `take` returns.
+  template <class Rhs, class Take>
+  auto solve(const Rhs& rhs, const Take& take) {
+    using Sum = decltype(take(0, work_[0]));
+    const int separator = factored_ ? mesh_.separator() : mesh_.size();
+    mesh_.each_half([&](const Half& half) {
+      for (int v = half.begin; v < half.end; ++v) work_[v] = rhs(v);
+      if (!factored_) return;
+      if (half.index == 0) std::fill(work_.begin() + mesh_.size(), work_.end(), T(0.0));
+      forward(half.begin, std::min(half.end, separator));
+    });
+    if (factored_) solve_separator();
+    return mesh_.sum([&](const Half& half) {
+      if (factored_) backward(half.begin, std::min(half.end, separator));
+      Sum sum{};
+      for (int v = half.begin; v < half.end; ++v)
+        sum = sum + take(v, factored_ ? work_[v] : work_[v] * inverse_row_[v]);
+      return sum;
+    });
+  }
+
+ private:
+  void solve_separator() {
+    const int begin = mesh_.separator(), end = mesh_.size();
+    for (int v = begin; v < end; ++v) work_[v] += work_[v - begin + end];
+    forward(begin, end), backward(begin, end);
+    std::copy(work_.begin() + begin, work_.begin() + end, work_.begin() + end);
+  }
+
+  void forward(int begin, int end) {
+    const int *first = pattern_->first.data(), *slot = pattern_->slot.data();
+    const double* lower = factor_.lower.data();
+    T* x = work_.data();
+    for (int j = begin; j < end; ++j) {
+      const T known = x[j];
+      const int stop = first[j + 1];
+#pragma GCC unroll 4
+      for (int k = first[j]; k < stop; ++k) x[slot[k]] -= known * lower[k];
+    }
+  }
+
+  void backward(int begin, int end) {
+    const int *first = pattern_->first.data(), *slot = pattern_->slot.data();
+    const double* lower = factor_.lower.data();
+    T* x = work_.data();
+    for (int j = end - 1; j >= begin; --j) {
+      // Two sums, and the newest unknowns last, so that the additions overlap.
+      T even = x[j] * factor_.inverse_pivot[j], odd = 0.0;
+      int k = first[j + 1] - 1;
+      for (; k > first[j]; k -= 2)
+        even -= x[slot[k]] * lower[k], odd -= x[slot[k - 1]] * lower[k - 1];
+      if (k == first[j]) even -= x[slot[k]] * lower[k];
+      x[j] = even + odd;
+    }
+  }
+
+  const SurfaceMesh& mesh_;
+  std::optional<FactorPattern>& pattern_;
+  std::vector<double> diagonal_, inverse_row_, weights_;
+  std::vector<double> old_diagonal_, old_weights_;  // those of the factor
+  bool factored_ = false;
+  Factor factor_;
+  std::vector<T> work_;
+};
+
+}  // namespace membranefit::MEMBRANEFIT_ISA
