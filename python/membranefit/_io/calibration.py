@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import InputError
+from .._frozen import Array
 from .options import DataOptions
 from .recording import Recording, Scale
 from .units import FRAME, PIXEL, factor
@@ -12,11 +13,15 @@ from .units import FRAME, PIXEL, factor
 
 @dataclass(frozen=True)
 class Axis:
-    """The file's numbers times `factor` are in `unit`, and so is `step`, a pixel or a frame."""
+    """The file's numbers times `factor` are in `unit`, and so is `step`, a pixel or a frame.
+
+    `counted` tells whether the file's numbers count pixels or frames.
+    """
 
     factor: float
     step: float | None
     unit: str | None
+    counted: bool = False
 
 
 def length_axis(
@@ -26,12 +31,33 @@ def length_axis(
     if scale.counted is None:
         in_pixels = step is not None or unit == PIXEL or (unit is None and movie is not None)
         scale = replace(scale, counted=in_pixels)
+        if in_pixels and step is None and unit is None and movie and movie.step:
+            notices.append(
+                "The coordinates were taken to count the movie's pixels. If they are lengths "
+                "already, set length_unit."
+            )
     axis = _settled(scale, step, unit, movie, "pixel_size", PIXEL, notices)
     if step is not None and not scale.counted and movie is None:
         notices.append(f"The coordinates are in {scale.unit} already: pixel_size was not applied.")
     if axis.unit == PIXEL and step is None and unit is None:
         notices.append("The pixel size is not known, so lengths are in pixels. Set pixel_size.")
     return axis
+
+
+def voxel(
+    recording: Recording, options: DataOptions, movie: Scale | None, length: Axis
+) -> tuple[Array, str]:
+    """A voxel's sides over its width, and a notice of the depth for where that matters."""
+    own, movie = recording.length, movie or Scale()
+    height = movie.height if own.step is None else own.height
+    depth = own.depth or movie.depth
+    if options.voxel_depth:
+        depth = options.voxel_depth / (length.step or 1)
+    if depth is None:
+        notice = "The distance between slices is not known, so voxels count as cubes."
+        return np.array([1, height, 1.0]), f"{notice} Set voxel_depth."
+    distance = f"{depth * (length.step or 1):g} {length.unit or ''}".strip()
+    return np.array([1, height, depth]), f"The slices are {distance} apart (voxel_depth)."
 
 
 def time_axis(
@@ -82,13 +108,14 @@ def _settled(
             scale = replace(scale, step=movie.step * to_own)
     if scale.counted:
         if step is not None:
-            return Axis(step, step, unit or scale.unit)
+            return Axis(step, step, unit or scale.unit, counted=True)
         if unit == count or (scale.step is None and unit is None):
-            return Axis(1.0, None, count)
+            return Axis(1.0, None, count, counted=True)
         if scale.step is None:
             raise InputError(f"The data count {count}s. To have them in {unit}, set {key} too.")
     change = factor(scale.unit, unit) if scale.unit and unit else 1.0
     if change is None:
         raise InputError(f"The data are in {scale.unit}, which cannot be converted to {unit}.")
     step = step or (scale.step and scale.step * change)
-    return Axis(step if scale.counted and step else change, step, unit or scale.unit)
+    counted = bool(scale.counted)
+    return Axis(step if counted and step else change, step, unit or scale.unit, counted)

@@ -7,10 +7,11 @@ from typing import Any
 from .._errors import InputError
 from .._series import Series
 from .._validation import validated
+from .assembly import Assembly
 from .formats import open_source
 from .options import DataOptions
 from .paths import Paths
-from .read import series_of
+from .read import open_movie
 
 
 def cell_labels(path: Paths, **options: Any) -> list[int | str]:
@@ -27,10 +28,11 @@ def read_cells(path: Paths, **options: Any) -> Iterator[tuple[int | str, Series 
     checked = validated(DataOptions, options, "read")
     with ExitStack() as opened:
         source = open_source(path, checked, opened)
+        movie = open_movie(checked, opened)
         for label in source.labels():
             outcome: Series | InputError
             try:
-                outcome = series_of(source.recording(label), checked)
+                outcome = Assembly(source.recording(label), checked, movie).series()
             except InputError as error:
                 outcome = error
             yield label, outcome

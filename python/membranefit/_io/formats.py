@@ -5,9 +5,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from .._errors import InputError
+from .archives import members, open_archive
+from .images import IMAGE_SUFFIXES
 from .meshes.series import PARSERS, collection, mesh_a_frame
 from .options import DataOptions
 from .paths import Paths, find_files
+from .quimp import open_quimp
 from .recording import OneCell, Source, listed
 from .sheets import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from .tables import Table, table_a_frame
@@ -38,6 +41,29 @@ def _collection(files: list[Path], *_: object) -> Source:
     return OneCell(collection(_single(files)))
 
 
+def _quimp(files: list[Path], *_: object) -> Source:
+    return open_quimp(_single(files))
+
+
+def _rois(files: list[Path], *_: object) -> Source:
+    from .rois import Rois
+
+    return Rois(files)
+
+
+def _masks(files: list[Path], options: DataOptions, opened: ExitStack) -> Source:
+    from .images.masks import Masks
+
+    return Masks(files, options, opened)
+
+
+def _archives(files: list[Path], options: DataOptions, opened: ExitStack) -> Source:
+    """A zip file holds ROIs, or else images."""
+    with open_archive(files[0]) as archive:
+        has_rois = bool(members(archive, [".roi"]))
+    return _rois([_single(files)]) if has_rois else _masks(files, options, opened)
+
+
 def _single(files: list[Path]) -> Path:
     if len(files) > 1:
         raise InputError(
@@ -49,6 +75,10 @@ def _single(files: list[Path]) -> Path:
 
 _OPENERS: dict[str, _Opener] = {
     **dict.fromkeys((*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES), _tables),
+    **dict.fromkeys((".paqp", ".snqp", ".mat", ".qconf"), _quimp),
+    ".roi": _rois,
+    ".zip": _archives,
+    **dict.fromkeys(IMAGE_SUFFIXES, _masks),
     **dict.fromkeys(PARSERS, _meshes),
     ".pvd": _collection,
 }

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from glob import iglob
 from itertools import islice, pairwise
@@ -12,7 +13,7 @@ from .._files import PathLike
 from . import limits
 from .options import local_path
 from .recording import listed
-from .text import reading
+from .text import reading, regular_file
 
 Paths = PathLike | Sequence[PathLike]
 
@@ -26,10 +27,11 @@ def find_files(paths: Paths, suffixes: Collection[str]) -> list[Path]:
         raise InputError(f"The data must be named by a path or a list of paths, not {paths!r}.")
     files = [file for one in given for file in _expanded(local_path(one), suffixes)]
     limits.FRAMES.check(len(files), given[0])
-    if len(kinds := {file.suffix.lower() for file in files}) > 1:
+    if len(kinds := Counter(file.suffix.lower() for file in files)) > 1:
+        usual = files[0].with_name(f"*{kinds.most_common(1)[0][0]}")
         raise InputError(
             f"{given[0]}: there are files of several kinds ({listed(sorted(kinds))}). Name one "
-            f"file, or a pattern such as {files[0].parent / ('*' + files[0].suffix)}."
+            f"file, or a pattern such as {usual}."
         )
     return sorted(files, key=lambda file: natural_key(str(file)))
 
@@ -45,10 +47,15 @@ def is_hidden(name: str) -> bool:
     return Path(name).name.startswith((".", "~$"))
 
 
+def named_alike(files: Iterable[Path]) -> bool:
+    """Whether the names differ in their numbers alone."""
+    return len({tuple(natural_key(file.name)[::2]) for file in files}) <= 1
+
+
 def numbering_notices(files: Sequence[Path]) -> list[str]:
     """Files count as successive frames, which is doubtful if their names count otherwise."""
-    keys = [natural_key(file.stem) for file in files]
-    if len({tuple(key[::2]) for key in keys}) > 1:
+    keys = [natural_key(file.name) for file in files]
+    if not named_alike(files):
         names = listed((file.name for file in files), 4)
         return [f"The files {names} are not named alike, yet were read as frames of one cell."]
     counters = [numbers for numbers in zip(*keys, strict=True) if len(set(numbers)) > 1]
@@ -73,7 +80,7 @@ def _expanded(path: Path, suffixes: Collection[str]) -> list[Path]:
                 raise InputError(f"{path}: this folder holds no file of a kind that can be read.")
             return files
         if path.exists():
-            return [path]
+            return [regular_file(path)]
         # The folders that exist are taken literally, whatever brackets their names hold.
         root = next(folder for folder in path.parents if folder.is_dir())
         pattern = str(path.relative_to(root))

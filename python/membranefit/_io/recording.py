@@ -1,8 +1,9 @@
 """What each format's reader hands on: the frames as stored, and what the file says of them."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -50,8 +51,22 @@ class Scale:
 
 
 @dataclass
+class Tally:
+    """Notices that hold for some of the frames, each given once with a list of those."""
+
+    frames: dict[str, list[int]] = field(default_factory=dict)
+
+    def add(self, notice: str, number: int) -> None:
+        """`notice` has {frames} where they are to be named."""
+        self.frames.setdefault(notice, []).append(number)
+
+    def notices(self) -> list[str]:
+        return [text.replace("{frames}", frames_named(ks)) for text, ks in self.frames.items()]
+
+
+@dataclass
 class Recording:
-    """One cell's entries, in order of time. Loading an entry may add to the notices.
+    """One cell's entries, in order of time. Loading an entry may add to the tally.
 
     `cortex_width` is in pixels. `numbered` is False where the entries' numbers only give their
     order, and need not be those of the movie.
@@ -64,6 +79,7 @@ class Recording:
     cortex_width: float | None = None
     numbered: bool = True
     notices: list[str] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
 
 
 Label = int | str
@@ -95,7 +111,7 @@ class OneCell:
 
 def as_label(text: str) -> Label:
     """A whole number where that is spelled the same, so that "007" stays a name."""
-    return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,17}", text) else text
+    return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) else text
 
 
 def chosen_label(label: Label | None, labels: Collection[Label], place: str) -> Label:
@@ -109,6 +125,13 @@ def chosen_label(label: Label | None, labels: Collection[Label], place: str) -> 
     if (own := as_label(str(label))) not in labels:
         raise InputError(f"{place} has no cell {label!r}. Its cells are {listed(labels)}.")
     return own
+
+
+def frames_named(numbers: Sequence[int]) -> str:
+    """As in "frames 3, 7 to 9"."""
+    runs = [[k for _, k in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    names = (f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs)
+    return ("frames " if len(numbers) > 1 else "frame ") + listed(names)
 
 
 def without_repeated_start(shape: Shape) -> Shape:

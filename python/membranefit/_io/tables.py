@@ -13,6 +13,7 @@ from . import limits
 from .headings import layout_of, names_coordinates
 from .numerals import decimal_mark, parse_numbers
 from .options import DataOptions
+from .paths import numbering_notices
 from .recording import (
     Entry,
     Label,
@@ -218,8 +219,9 @@ def table_a_frame(files: list[Path], options: DataOptions) -> Recording:
         if (part.length, part.time) != (parts[0].length, parts[0].time):
             raise InputError(f"{file.name} and {files[0].name} differ in their columns or units.")
     entries = [part.entries[0] for part in parts]
+    notices = [notice for part in parts for notice in part.notices][:5]
     if len({entry.number for entry in entries}) < len(entries):
+        notices += numbering_notices(files)
         entries = [entry._replace(number=k) for k, entry in enumerate(entries, start=1)]
     entries.sort(key=lambda entry: entry.number)
-    notices = [notice for part in parts for notice in part.notices][:5]
     return replace(parts[0], entries=entries, files=files, notices=notices)

@@ -1,7 +1,9 @@
 """The one place where files become bytes, and bytes become text."""
 
 import codecs
+import logging
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -48,11 +50,33 @@ def read_text(path: PathLike, notices: list[str] | None = None) -> str:
 
 def read_bytes(path: PathLike) -> bytes:
     with reading(path, "a file"):
-        file = Path(path)
-        if file.exists() and not file.is_file():
-            raise InputError(f"{path} is a folder or a device, where a file is needed.")
-        limits.BYTES.check(file.stat().st_size, path)
-        return file.read_bytes()
+        limits.BYTES.check(Path(path).stat().st_size, path)
+        return regular_file(path).read_bytes()
+
+
+def regular_file(path: PathLike) -> Path:
+    """Opening a pipe or a device could wait for ever."""
+    if Path(path).exists() and not Path(path).is_file():
+        raise InputError(f"{path} is a folder or a device, where a file is needed.")
+    return Path(path)
+
+
+@contextmanager
+def complaints(library: str) -> Iterator[list[logging.LogRecord]]:
+    """Collect what a library logs in this thread, which would otherwise be printed."""
+    records: list[logging.LogRecord] = []
+    thread = threading.get_ident()
+
+    def passes(record: logging.LogRecord) -> bool:
+        if ours := record.thread == thread and record.levelno >= logging.WARNING:
+            records.append(record)
+        return not ours
+
+    logging.getLogger(library).addFilter(passes)
+    try:
+        yield records
+    finally:
+        logging.getLogger(library).removeFilter(passes)
 
 
 @contextmanager

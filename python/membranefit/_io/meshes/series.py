@@ -10,6 +10,7 @@ import numpy as np
 from ..._errors import InputError
 from .. import limits
 from ..options import local_path
+from ..paths import numbering_notices
 from ..recording import Entry, Recording, Scale, Shape
 from ..text import read_bytes, reading
 from ..units import FRAME, PIXEL
@@ -33,7 +34,7 @@ PARSERS: dict[str, Callable[[bytes, str], Mesh]] = {
 
 def mesh_a_frame(files: list[Path]) -> Recording:
     entries = [Entry(file.name, k, partial(_load, file)) for k, file in enumerate(files, start=1)]
-    recording = Recording(entries, files)
+    recording = Recording(entries, files, notices=numbering_notices(files))
     if files[0].suffix.lower() == ".stl":
         recording.notices.append("Duplicate vertices, as STL files have, were merged.")
     return recording

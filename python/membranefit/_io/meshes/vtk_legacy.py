@@ -72,7 +72,8 @@ class _Parser(Cursor):
                 values = self._numbers(rows * int(count), colour)
                 return {unquote(name): (255 * values).round() if self._is_text else values}
             case ["FIELD", _, count]:
-                return dict(self._field_array() for _ in range(int(count)))
+                limits.FIELDS.check(int(count), self._place)
+                return dict(pair for _ in range(int(count)) for pair in self._field_array())
             case ["LOOKUP_TABLE", _, count]:
                 self._numbers(4 * int(count), colour)
             case ["TEXTURE_COORDINATES", _, count, kind]:
@@ -84,9 +85,22 @@ class _Parser(Cursor):
                 raise ValueError(f"it has the line {' '.join(words)[:60]!r}")
         return {}
 
-    def _field_array(self) -> tuple[str, np.ndarray]:
+    def _field_array(self) -> list[tuple[str, np.ndarray]]:
         name, width, rows, kind = self.words()
-        return unquote(name), self._numbers(int(width) * int(rows), kind)
+        if kind.lower() != "string":
+            return [(unquote(name), self._numbers(int(width) * int(rows), kind))]
+        for _ in range(int(width) * int(rows)):
+            self._skip_string()
+        return []
+
+    def _skip_string(self) -> None:
+        """A line; or in binary its length first, whose top two bits tell how wide that is."""
+        if self._is_text:
+            self.at = self.content.index(b"\n", self.at) + 1
+            return
+        width = 8 >> (self.content[self.at] >> 6)
+        length = int.from_bytes(self.content[self.at : self.at + width]) % 2 ** (8 * width - 2)
+        self.at += width + length
 
     def _numbers(self, count: int, kind: str) -> np.ndarray:
         if (code := _TYPES.get(kind.lower())) is None:
