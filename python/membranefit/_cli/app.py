@@ -5,8 +5,10 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from .convert import convert
 from .demo import demo
 from .fit import fit
+from .inspect import inspect
 from .simulate import simulate
 
 app = typer.Typer(
@@ -33,5 +35,7 @@ def _membranefit(
 
 
 app.command()(demo)
+app.command()(inspect)
+app.command()(convert)
 app.command()(simulate)
 app.command()(fit)
