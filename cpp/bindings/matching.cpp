@@ -14,8 +14,7 @@ void bind_matching(py::module_& module) {
       .def_readonly("whiteners", &Matching::whiteners)
       .def_readonly("squares", &Matching::squares)
       .def_readonly("expected", &Matching::expected);
-  module.def("match", &match, "simulated"_a, "observed"_a, "noise"_a, "density"_a, "outlier"_a,
-             WithoutGil());
+  module.def("match", &match, "simulated"_a, "observed"_a, "noise"_a, "outlier"_a, WithoutGil());
 }
 
 }  // namespace membranefit::bindings

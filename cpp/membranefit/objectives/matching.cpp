@@ -3,6 +3,8 @@
 #include <Eigen/Cholesky>
 #include <cmath>
 #include <stdexcept>
+#include <tuple>
+#include <utility>
 #include <vector>
 
 #include "membranefit/geometry/closest.hpp"
@@ -22,13 +24,13 @@ class Elements {
   using Along = Eigen::Matrix<double, D - 1, 1>;  // weights of the sides, from the centre
   using Square = Eigen::Matrix<double, D - 1, D - 1>;
 
-  Elements(const Membrane& membrane, const Eigen::VectorXd& density)
+  explicit Elements(const Membrane& membrane)
       : fields_(static_cast<int>(membrane.fields.cols())),
         shapes_(membrane.cells.rows()),
         values_(membrane.cells.rows(), fields_),
         slopes_(membrane.cells.rows(), fields_ * (D - 1)),
         whiteners_(membrane.cells.rows(), fields_ * fields_) {
-    for (int e = 0; e < membrane.cells.rows(); ++e) measure(membrane, e, density[e]);
+    for (int e = 0; e < membrane.cells.rows(); ++e) measure(membrane, e);
   }
 
   /// Writes the 1 + F misfits of a point, and where it came from if it came from this element.
@@ -78,7 +80,7 @@ class Elements {
     double rarity;
   };
 
-  void measure(const Membrane& membrane, int e, double density) {
+  void measure(const Membrane& membrane, int e) {
     Shape& shape = shapes_[e];
     const Simplex<D> corners = simplex_of<D>(membrane, e);
     const auto field = [&](int c) { return membrane.fields.row(membrane.cells(e, c)); };
@@ -98,7 +100,7 @@ class Elements {
     const Square prior = D * (D + 1) * (Square::Identity() + Square::Ones());
     shape.posterior = (joint + prior).inverse();
     shape.spread = joint.inverse() * prior * shape.posterior;
-    shape.rarity = -std::log(density * density * (metric * shape.posterior).determinant());
+    shape.rarity = -std::log((metric * shape.posterior).determinant());
 
     covariance_.setIdentity(fields_, fields_);
     for (int f = 0; f < fields_; ++f)
@@ -123,12 +125,12 @@ class Elements {
 template <int D>
 class Matcher {
  public:
-  Matcher(const Membrane& membrane, const Eigen::VectorXd& density, double outlier)
+  Matcher(const Membrane& membrane, double outlier)
       : count_(static_cast<int>(membrane.cells.rows())),
         width_(1 + static_cast<int>(membrane.fields.cols())),
         outlier_(outlier),
         index_(membrane),
-        elements_(membrane, density),
+        elements_(membrane),
         misfits_(count_, width_),
         origins_(count_, Along::Zero()),
         sums_{Eigen::VectorXd::Zero(count_), Table(count_, D),
@@ -196,7 +198,7 @@ class Matcher {
     candidates_.clear();
     const Match<D> closest = index_.find(p, closest_);
     closest_ = closest.element;
-    double best = infinity, reach = infinity;
+    double best = infinity;
     const auto visit = [&](int e) {
       Candidate one{e, 0, 0, 0, {}};
       std::tie(one.score, one.squared) =
@@ -208,7 +210,7 @@ class Matcher {
     visit(closest_);
     if (candidates_.empty()) return best;
     const double far = closest.distance * closest.distance + candidates_[0].squared + negligible;
-    reach = std::pow(std::sqrt(far) + 0.5 * elements_.size(closest_), 2);
+    const double reach = std::pow(std::sqrt(far) + 0.5 * elements_.size(closest_), 2);
     index_.hierarchy().near(p, reach, [&](int slot) {
       if (const int e = index_.hierarchy().element(slot); e != closest_) visit(e);
     });
@@ -236,16 +238,16 @@ Membrane in_units_of(const Eigen::VectorXd& noise, Membrane membrane) {
 }  // namespace
 
 Matching match(const Membrane& simulated, const Membrane& observed, const Eigen::VectorXd& noise,
-               const Eigen::VectorXd& density, double outlier) {
+               double outlier) {
   check_sets({simulated}, observed);
   const Eigen::Index width = 1 + observed.fields.cols();
-  if (noise.size() != width || density.size() != simulated.cells.rows() || density.size() == 0)
-    throw std::invalid_argument("each field needs a noise level, and each element a density");
+  if (noise.size() != width || simulated.cells.rows() == 0)
+    throw std::invalid_argument("each field needs a noise level, and the membrane elements");
   const Membrane model = in_units_of(noise, simulated), data = in_units_of(noise, observed);
   if (!in_range(data.points) || !data.fields.allFinite() || !model.fields.allFinite())
     throw std::invalid_argument("a value is missing, or too large for its noise level");
   Matching sums = in_dimension(data.dimension(), [&](auto d) {
-    Matcher<d()> matcher(model, density, outlier);
+    Matcher<d()> matcher(model, outlier);
     for (int i = 0; i < data.size(); ++i)
       matcher.add(point_of<d()>(data.points, i), data.fields.data() + i * (width - 1));
     return matcher.finish();

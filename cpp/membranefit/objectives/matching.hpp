@@ -25,9 +25,10 @@ struct Matching {
 };
 
 /// `noise` holds the standard deviation of each coordinate, then of each field. No observed value
-/// may be missing. `density` is that of the points on each element, up to a factor. A point whose
-/// squared whitened misfits add up to `outlier` counts half, and beyond that soon not at all.
+/// may be missing. The points are taken to lie evenly on the membrane; if they do not, the mean
+/// misfits change only at fourth order in the noise. A point whose squared whitened misfits add up
+/// to `outlier` counts half, and beyond that soon not at all.
 Matching match(const Membrane& simulated, const Membrane& observed, const Eigen::VectorXd& noise,
-               const Eigen::VectorXd& density, double outlier);
+               double outlier);
 
 }  // namespace membranefit

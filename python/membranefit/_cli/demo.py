@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-_NOISE = 0.02
+_NOISE = 0.03
 _JOB = """\
 # Made by `membranefit demo`. Change it, then run: membranefit fit demo.toml --out again
 [model]
@@ -20,7 +20,8 @@ k_b = { start = 0.0115, min = 0, max = 0.03 }
 path = "demo.csv"
 
 [solver]
-dt = 0.01
+dt = 0.005
+vertices = 256
 """
 
 
@@ -32,12 +33,18 @@ def demo(
     """Make a noisy cell, fit it, and show the truth beside the estimates."""
     from .._errors import InputError
     from .._files import write_text
+    from .._forward.noise import add_noise
     from .._forward.simulate import simulate
     from .._io.write import write
     from .._job import load_job
     from .._model import Model
+    from .._series import Frame, Series
     from . import display
     from .fit import fit_job
+
+    def thinned(frame: Frame) -> Frame:
+        fields = {name: values[::4] for name, values in frame.fields.items()}
+        return Frame(frame.time, frame.points[::4], fields)
 
     job = out / "demo.toml"
     if job.is_file() and job.read_bytes() != _JOB.encode():
@@ -46,6 +53,8 @@ def demo(
         )
     model = Model(preset="keratocyte")
     display.out.print(f"Simulating a crawling cell, and adding {_NOISE:.0%} noise to its outlines.")
-    write(simulate(model, "circle", times=range(11), dt=0.01, noise=_NOISE), out / "demo.csv")
+    # The fit must not profit from sharing its errors with the data, so they come from a finer mesh.
+    fine = simulate(model, "circle", times=range(11), dt=0.002, vertices=512)
+    write(add_noise(Series([fine[0], *map(thinned, fine[1:])]), _NOISE), out / "demo.csv")
     write_text(job, _JOB)
     fit_job(load_job(job), out, truth=model.defaults)

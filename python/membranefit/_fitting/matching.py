@@ -152,8 +152,7 @@ def _match(
     if len(group.kinds) < len(noise):
         fields = membrane.fields[:, [kind - 1 for kind in group.kinds[1:]]]
         membrane = _core.Membrane(membrane.points, membrane.cells, fields)
-    density = np.ones(len(membrane.cells))
-    return _core.match(membrane, group.points, noise[group.kinds], density, outlier)
+    return _core.match(membrane, group.points, noise[group.kinds], outlier)
 
 
 def _trust(variances: Array) -> Array:

@@ -17,11 +17,13 @@ class Objective:
     of concentration. A residual whose weight is 0 is left out.
 
     `weights` has a row for each of the two, and a column for each frame. `sites` and `frames`
-    describe each residual.
+    describe each residual, and `offset` is added to it.
     """
 
-    def __init__(self, comparisons: Sequence[Comparison], weights: Array) -> None:
-        self.comparisons, self.weights = comparisons, weights
+    def __init__(
+        self, comparisons: Sequence[Comparison], weights: Array, offset: Array | float = 0.0
+    ) -> None:
+        self.comparisons, self.weights, self._offset = comparisons, weights, offset
         sizes = [len(one.sites.kinds) for one in comparisons]
         frames = np.repeat(np.arange(len(sizes)), sizes)
         kinds, places, counts = map(
@@ -39,7 +41,7 @@ class Objective:
         pairs = list(zip(self.comparisons, simulated, strict=True))
         load = len(simulated) * len(simulated[0][0].points)
         rows = for_each(lambda pair: pair[0].residuals(pair[1]), pairs, threads, load)
-        return self.joined(rows)
+        return self.joined(rows) + self._offset
 
     def joined(self, rows: Sequence[Array]) -> Array:
         """From the values of each frame in the order of its sites, along the last axis."""

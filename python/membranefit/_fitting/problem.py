@@ -1,6 +1,7 @@
 """The least-squares problem that a fit solves."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
@@ -148,7 +149,7 @@ class Problem:
             raise InputError(f"{describe(self._space.named(point))} is outside the bounds.")
         if self._settings.fit.objective != "pointwise":
             return self
-        return self._matched_to(self._simulate(point, with_jacobian=False))
+        return self._matched_to(self._simulate(point, with_jacobian=bool(self._runs.shaken)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"_balanced": self._balanced, "_changes": self._changes}
@@ -209,6 +210,28 @@ class Problem:
             raise SimulationError(f"The data cannot be matched to the model: {error}.") from None
         other = copy(self)
         other._is_matched, other._objective = True, Objective(frames, weights)
+        if self.names and self._runs.shaken:
+            with suppress(SimulationError):
+                other._objective = Objective(frames, weights, other._noise_offset(simulation))
+        return other
+
+    def _noise_offset(self, simulation: Simulation) -> Array:
+        """What to add to the residuals so that noise in the starts does not pull on the parameters.
+
+        The flow smooths that noise, so more tension, bending or diffusion seems to fit better. As
+        much noise again changes the cost's gradient by as much again (simulation-extrapolation).
+        """
+        here = self._compare(simulation)
+        pull = -here.jacobian.T @ here.residuals
+        for runs in self._runs.shaken:
+            point = self._with_runs(runs)._evaluate(simulation.x)
+            pull += point.jacobian.T @ point.residuals / 2
+        lengths = np.linalg.norm(here.jacobian, axis=0) + 1e-300
+        return -np.linalg.lstsq((here.jacobian / lengths).T, pull / lengths, rcond=1e-4)[0]
+
+    def _with_runs(self, runs: Runs) -> "Problem":
+        other = copy(self)
+        other._runs = runs
         return other
 
     def _at_resolution(self, dt: float, vertices: int) -> "Problem":

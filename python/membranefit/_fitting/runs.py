@@ -1,14 +1,17 @@
 """The runs of the solver that give a simulated membrane for each observed frame."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from functools import partial
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 from .._errors import InputError
 from .._forward.solver import Sets, Solver
 from .._forward.threads import Share, share_out
 from .._forward.time_step import check_steps, default_dt
 from .._frozen import Array
+from .._geometry.roughness import Roughness
 from .._geometry.start import default_vertices, prepare
 from .._series import Frame, Series
 from .options import Settings
@@ -20,6 +23,7 @@ class Leg:
 
     start: Frame
     frames: list[Frame]
+    roughness: Roughness | None  # of the frame that the start was made from, if that is noisy
 
     @property
     def times(self) -> list[float]:
@@ -34,9 +38,7 @@ class Runs:
 
     def __init__(self, solver: Solver, data: Series, settings: Settings, values: Array) -> None:
         self.solver = solver
-        self.vertices = settings.solver.vertices or default_vertices(
-            settings.start or data[0], data.frames
-        )
+        self.vertices = settings.solver.vertices or _default_vertices(data, settings)
         self.legs, self.notices = _cut(data, settings, self.vertices)
         first, times = self.legs[0].start, data.times.tolist()
         solver.check_start(first)
@@ -49,6 +51,35 @@ class Runs:
         """For each frame after the first."""
         chains = share_out(partial(self._run, sets), self._chains(), self._threads)
         return [frame for chain in chains for frame in chain]
+
+    @cached_property
+    def shaken(self) -> list["Runs"]:
+        """These runs with as much noise again added to their starts, and with it subtracted.
+
+        None are needed for a single run, or for starts without noise.
+        """
+        if len(self.legs) == 1 or not any(leg.roughness for leg in self.legs):
+            return []
+        pair = [copy(self), copy(self)]
+        for runs, sign in zip(pair, (1, -1), strict=True):
+            runs.legs = [self._shake(leg, sign, seed) for seed, leg in enumerate(self.legs)]
+        return pair
+
+    def with_volume_error(self) -> "Runs | None":
+        """With Vol(0) larger by the standard deviation that noise gives it, if that matters."""
+        rough = self.legs[0].roughness
+        if not (rough and rough.volume_error and self.solver.law.model.volume_penalty):
+            return None
+        other = copy(self)
+        other._volume += rough.volume_error
+        return other
+
+    def _shake(self, leg: Leg, sign: int, seed: int) -> Leg:
+        if leg.roughness:
+            with suppress(InputError):
+                frame = leg.roughness.filtered(sign, seed)
+                return replace(leg, start=prepare(frame, self.vertices, frame.time)[0])
+        return leg
 
     def _chains(self) -> list[list[Leg]]:
         """A leg whose start lacks a species waits for the leg before. Others are independent."""
@@ -67,22 +98,41 @@ class Runs:
         return frames
 
 
+def _default_vertices(data: Series, settings: Settings) -> int:
+    """Noisy points lie about the curve, and a polygon inside it. With restarts that gap comes back
+    in each run and reads as less tension, so there are twice the vertices to make it a quarter."""
+    vertices = default_vertices(settings.start or data[0], data.frames)
+    every = settings.fit.restart_every or len(data)
+    restarts = data.dimension == 2 and every < len(data) - 1
+    return 2 * vertices if restarts and None in Roughness(data[every], False).levels else vertices
+
+
 def _cut(data: Series, settings: Settings, vertices: int) -> tuple[list[Leg], list[str]]:
     every = settings.fit.restart_every or len(data)
     legs: list[Leg] = []
     mended_in = defaultdict(list)
     for index in range(0, len(data) - 1, every):
-        frame = data[index]
-        given = settings.start if settings.start and index == 0 else frame
+        frame, shape = data[index], None if index else settings.start
+        # A single run keeps the roughness of its fields, which may be the seed of a pattern.
+        rough = None if shape else Roughness(frame, with_fields=every < len(data) - 1)
         try:
-            start, mended = prepare(given, vertices, frame.time)
-            legs.append(Leg(start, []))
+            start, mended = prepare(
+                rough.filtered() if rough else shape or frame, vertices, frame.time
+            )
+            legs.append(Leg(start, [], rough if rough and rough.levels else None))
         except InputError:
             if not legs or settings.fit.loss != "robust":
                 raise
-            mended = ["no run can start there, so the run before goes on"]
+            rough, mended = None, ["no run can start there, so the run before goes on"]
         legs[-1].frames.extend(data.frames[index + 1 : index + 1 + every])
-        for what in mended:
+        noisy = [
+            "the position" if name is None else repr(name)
+            for name in (rough.levels if rough else ())
+        ]
+        for what in (
+            *(f"noise in {name} was filtered out of the start" for name in noisy),
+            *mended,
+        ):
             mended_in[what].append(frame.place)
     notices = [
         f"{first}{f' and {len(others)} more' if others else ''}: {what}."

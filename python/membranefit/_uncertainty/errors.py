@@ -92,6 +92,11 @@ def _within_frames(frames: list[_Patches], lengths: Array, jacobian: Array) -> S
         return Spread(0 * parts[0], float(traces[0]))
     factor = np.linalg.cholesky(gram + 1e-9 * np.diag(gram.diagonal()))
     sizes = nnls(factor.T, np.linalg.solve(factor, forms / forms[0]))[0]
+    white = forms[0] / gram[0, 0]
+    # With white errors, this is distributed as chi-squared with one degree of freedom or two.
+    evidence = (forms[0] * sizes @ forms - white * forms[0]) / (2 * white**2)
+    if evidence < 3:
+        sizes = np.eye(count)[0] / gram[0, 0]
     independent = float((traces @ sizes) ** 2 / (sizes @ gram @ sizes))
     return Spread(np.tensordot(sizes * forms[0], parts, 1), independent)
 

@@ -59,6 +59,10 @@ class Moments:
         """B, and its degrees of freedom."""
         point, fitted = self._point, self._basis.shape[1]
         variance, count = gradient_spread(self._problem._objective, point.residuals, point.jacobian)
+        runs = self._problem._runs.with_volume_error()
+        if moved := runs and self._problem._with_runs(runs)._try(point.x, with_jacobian=False):
+            pull = point.jacobian.T @ (moved.residuals - point.residuals)  # on every frame alike
+            variance = variance + np.outer(pull, pull)
         freedom = max(count - fitted, 1.0)
         return variance * (freedom + fitted) / freedom, freedom
 
