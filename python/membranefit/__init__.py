@@ -22,11 +22,14 @@ if TYPE_CHECKING:
     from ._fitting.result import Trial as Trial
     from ._forward.noise import add_noise as add_noise
     from ._forward.simulate import simulate as simulate
+    from ._geometry.phase_field import phase_field as phase_field
     from ._io.read import read as read
     from ._io.write import write as write
     from ._model import Model as Model
     from ._model import Species as Species
     from ._parameters import Free as Free
+    from ._scan import Scan as Scan
+    from ._scan import scan as scan
     from ._series import Frame as Frame
     from ._series import Series as Series
     from ._storage import load as load
@@ -43,6 +46,7 @@ _HOMES = {
     "Problem": "_fitting.problem",
     "Profile": "_fitting.result",
     "Result": "_fitting.result",
+    "Scan": "_scan",
     "Series": "_series",
     "SimulationError": "_errors",
     "Species": "_model",
@@ -50,7 +54,9 @@ _HOMES = {
     "add_noise": "_forward.noise",
     "fit": "_fitting.fit",
     "load": "_storage",
+    "phase_field": "_geometry.phase_field",
     "read": "_io.read",
+    "scan": "_scan",
     "simulate": "_forward.simulate",
     "write": "_io.write",
 }

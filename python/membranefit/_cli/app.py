@@ -9,6 +9,7 @@ from .convert import convert
 from .demo import demo
 from .fit import fit
 from .inspect import inspect
+from .scan import scan
 from .simulate import simulate
 
 app = typer.Typer(
@@ -39,3 +40,4 @@ app.command()(inspect)
 app.command()(convert)
 app.command()(simulate)
 app.command()(fit)
+app.command()(scan)
