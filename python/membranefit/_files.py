@@ -1,6 +1,9 @@
 """Writing files so that a reader sees the old content or the new, never a part."""
 
+import errno
+import fcntl
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
@@ -11,6 +14,8 @@ from ._errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_SCRATCH = re.compile(r"\.[0-9a-f]{12}\.partial(\.\w+)?")
+
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
@@ -20,8 +25,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        with scratch.open("rb") as written:
-            os.fsync(written.fileno())
+        _flush(scratch)
         scratch.replace(target)
     except OSError as error:
         raise InputError(f"{target}: cannot be written: {error.strerror or error}.") from error
@@ -39,8 +43,10 @@ def replacing_in(folder: PathLike, last: str) -> Iterator[Path]:
         scratch.mkdir(parents=True)
         yield scratch
         names = [file.relative_to(scratch) for file in scratch.rglob("*") if file.is_file()]
+        for name in names:  # some file systems tell only now that they are full
+            _flush(scratch / name)
         for name in sorted(names, key=lambda name: name == Path(last)):
-            (target / name).parent.mkdir(exist_ok=True)
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
             (scratch / name).replace(target / name)
     except (OSError, InputError) as error:
         cause = error if isinstance(error, OSError) else error.__cause__
@@ -56,6 +62,42 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
+@contextmanager
+def locked(folder: PathLike) -> Iterator[bool]:
+    """Keep other runs out of a folder. Yields False if its file system has no locks.
+
+    The system releases the lock when the process ends, however it ends.
+    """
+    target = Path(folder)
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        file = (target / ".lock").open("ab")
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror or error}.") from error
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            held = True
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise InputError(
+                    f"{target} is being written by another run. Wait for it to end, or choose "
+                    "another folder."
+                ) from None
+            held = False
+        if held:
+            remove_scratch(target)
+        yield held
+
+
+def remove_scratch(folder: Path) -> None:
+    """Clear away what a killed run left half written."""
+    for path in folder.glob(".*.partial*"):
+        if _SCRATCH.fullmatch(path.name):
+            with suppress(OSError):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
 def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
     """Refuse to go on if an output is one of the inputs, under whatever name."""
     read = {_identity(path) for path in inputs} - {None}
@@ -65,6 +107,11 @@ def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> N
                 f"{path} is an input, so it is not written over. Choose another place for the "
                 "output."
             )
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb") as written:
+        os.fsync(written.fileno())
 
 
 def _identity(path: PathLike) -> tuple[int, int] | None:

@@ -15,6 +15,8 @@ _RECOUNT_SECONDS = 5
 class Cluster(Executor):
     """Each task takes one core. Dask runs it again elsewhere if its worker dies."""
 
+    is_local = False
+
     def __init__(self, client: Any) -> None:
         self._own = isinstance(client, str)
         if not self._own and not all(hasattr(client, name) for name in ("submit", "nthreads")):

@@ -16,6 +16,8 @@ _PATIENCE = 0.5  # seconds
 
 
 class Local(Executor):
+    is_local = True
+
     def __init__(self, cores: int, size: int | None, apart: bool) -> None:
         self._cores, self._apart = cores, apart
         self._count = max(1, min(cores, cores if size is None else size))

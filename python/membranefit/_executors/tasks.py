@@ -82,6 +82,8 @@ def _within(share: int, function: Callable[[Any], Any], item: Any) -> Any:
 
 
 class Executor(ABC):
+    is_local: bool  # whether its work sees the caller's files
+
     @abstractmethod
     def window(self) -> int:
         """How many tasks to have under way, so that no worker waits."""
