@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from ._cohort.models import ModelComparison as ModelComparison
+    from ._cohort.models import compare_models as compare_models
+    from ._cohort.result import CohortResult as CohortResult
+    from ._cohort.run import fit_cohort as fit_cohort
     from ._errors import InputError as InputError
     from ._errors import MembraneFitError as MembraneFitError
     from ._errors import SimulationError as SimulationError
@@ -35,6 +39,7 @@ if TYPE_CHECKING:
     from ._storage import load as load
 
 _HOMES = {
+    "CohortResult": "_cohort.result",
     "Estimate": "_fitting.result",
     "FitInterrupted": "_fitting.result",
     "Frame": "_series",
@@ -42,6 +47,7 @@ _HOMES = {
     "InputError": "_errors",
     "MembraneFitError": "_errors",
     "Model": "_model",
+    "ModelComparison": "_cohort.models",
     "Optimum": "_fitting.result",
     "Problem": "_fitting.problem",
     "Profile": "_fitting.result",
@@ -52,7 +58,9 @@ _HOMES = {
     "Species": "_model",
     "Trial": "_fitting.result",
     "add_noise": "_forward.noise",
+    "compare_models": "_cohort.models",
     "fit": "_fitting.fit",
+    "fit_cohort": "_cohort.run",
     "load": "_storage",
     "phase_field": "_geometry.phase_field",
     "read": "_io.read",

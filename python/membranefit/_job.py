@@ -1,11 +1,12 @@
 """The job file: TOML tables that stand for the arguments of `read`, `simulate` and `fit`."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ._cohort.options import CohortOptions
 from ._errors import InputError, suggest
 from ._files import PathLike
 from ._fitting.options import FitOptions, Settings
@@ -20,8 +21,10 @@ from ._parameters import Parameters, resolve
 from ._series import Series
 from ._validation import validated
 
-_TABLES = ("model", "parameters", "data", "start", "solver", "simulate", "fit")
+_TABLES = ("model", "parameters", "data", "start", "solver", "simulate", "fit", "cohort")
 FORMAT = 1
+
+CellPaths = PathLike | Sequence[PathLike] | Mapping[str, PathLike | Sequence[PathLike]]
 
 
 class SimulateOptions(NoiseOptions):
@@ -39,7 +42,15 @@ class Source:
 
     def table(self) -> dict[str, Any]:
         given = self.options.model_dump(mode="json", exclude_defaults=True)
-        return {"path": str(self.path), **given}
+        return {"path": str(self.path.absolute()), **given}
+
+
+@dataclass(frozen=True)
+class ManyCells:
+    """The [data] table of a job that has `cells`, which are relative to the job file."""
+
+    paths: CellPaths
+    options: DataOptions
 
 
 @dataclass(frozen=True)
@@ -50,12 +61,25 @@ class Job:
     source: Source | None
     settings: Settings
     simulate: SimulateOptions
+    cells: ManyCells | None
+    cohort: CohortOptions
+
+    def checked_source(self) -> Source:
+        if self.source is None:
+            raise InputError(f'{self.file}: there are no data. Add [data] with path = "cell.csv".')
+        return self.source
 
     def read_data(self) -> Series:
         """The job file counts among the series' files, so that nothing is written over it."""
-        if self.source is None:
-            raise InputError(f'{self.file}: there are no data. Add [data] with path = "cell.csv".')
-        data = read(self.source.path, **dict(self.source.options))
+        source = self.checked_source()
+        try:
+            data = read(source.path, **dict(source.options))
+        except InputError as error:
+            if "with `label`" not in str(error):
+                raise
+            raise InputError(
+                f"{error} To fit them all, write `cells` in place of `path`."
+            ) from None
         return replace(data, files=(*data.files, self.file))
 
 
@@ -109,23 +133,32 @@ def _job(file: Path, tables: dict[str, Any]) -> Job:
         validated(SolverOptions, tables.get("solver", {}), "solver"),
         validated(FitOptions, tables.get("fit", {}), "fit"),
     )
+    data = _data(dict(tables["data"]), file.absolute().parent) if "data" in tables else None
+    if "cohort" in tables and not isinstance(data, ManyCells):
+        raise InputError('[cohort] is for many cells. Give [data] those, as in cells = "*.csv".')
     return Job(
         file,
         model,
         resolve(model, tables.get("parameters")),
-        _source(dict(tables["data"]), file.absolute().parent) if "data" in tables else None,
+        data if isinstance(data, Source) else None,
         settings,
         validated(SimulateOptions, tables.get("simulate", {}), "simulate"),
+        data if isinstance(data, ManyCells) else None,
+        validated(CohortOptions, tables.get("cohort", {}), "cohort"),
     )
 
 
-def _source(table: dict[str, Any], folder: Path) -> Source:
+def _data(table: dict[str, Any], folder: Path) -> Source | ManyCells:
+    known = ["path", "cells", *DataOptions.model_fields]
     for key in table:
-        if key != "path" and key not in DataOptions.model_fields:
-            hint = suggest(key, ["path", *DataOptions.model_fields])
-            raise InputError(f"data: unknown key {key!r}. {hint}")
-    path = table.pop("path", None)
+        if key not in known:
+            raise InputError(f"data: unknown key {key!r}. {suggest(key, known)}")
+    path, cells = table.pop("path", None), table.pop("cells", None)
+    options = validated(DataOptions, table, "data").relative_to(folder)
+    if cells is not None:
+        if path is not None:
+            raise InputError("data has both path, for one cell, and cells, for many. Keep one.")
+        return ManyCells(cells, options)
     if not isinstance(path, str) or not path:
         raise InputError('data.path must name the data, as in path = "cell.csv".')
-    options = validated(DataOptions, table, "data")
-    return Source(folder / local_path(path), options.relative_to(folder))
+    return Source(folder / local_path(path), options)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from .compare import compare
 from .convert import convert
 from .demo import demo
 from .fit import fit
@@ -41,3 +42,4 @@ app.command()(convert)
 app.command()(simulate)
 app.command()(fit)
 app.command()(scan)
+app.command()(compare)

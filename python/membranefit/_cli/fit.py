@@ -9,46 +9,44 @@ import typer
 if TYPE_CHECKING:
     from .._job import Job
 
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Run on this Dask scheduler's workers, not on this machine."
+    ),
+]
+Overwrite = Annotated[
+    bool,
+    typer.Option("--overwrite", help="Replace results in DIR that another job or other data gave."),
+]
+
 
 def fit(
     job: Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result.")],
+    out: Out,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
 ) -> None:
-    """Fit a job's free parameters to its data."""
+    """Fit a job's free parameters to one cell or many. The same command resumes."""
     from .._job import load_job
 
-    fit_job(load_job(job), out)
+    fit_job(load_job(job), out, overwrite=overwrite, scheduler=scheduler)
 
 
-def fit_job(job: "Job", folder: Path, truth: Mapping[str, float] | None = None) -> None:
-    from dataclasses import replace
+def fit_job(
+    job: "Job",
+    folder: Path,
+    truth: Mapping[str, float] | None = None,
+    *,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+) -> None:
+    if job.cells:
+        from .many_cells import fit_many
 
-    from .._fitting.fit import solve
-    from .._fitting.problem import Problem
-    from .._fitting.result import FitInterrupted
-    from .._frozen import FrozenDict
-    from .._storage import check_folder
-    from .display import fit_progress, out, show_data, show_notices, show_result
+        fit_many(job, folder, overwrite, scheduler)
+    else:
+        from .one_cell import fit_one
 
-    data = job.read_data()
-    check_folder(folder, data)
-    show_data(data)
-    problem = Problem(job.model, data, job.parameters, **job.settings.keywords())
-    used = problem.settings
-    out.print(
-        f"Solver: dt = {used['dt']:g}, {used['vertices']} vertices; {used['objective']} objective"
-    )
-    show_notices(problem.warnings)
-    interrupted = False
-    try:
-        with fit_progress() as progress:
-            result = solve(problem, progress)
-    except FitInterrupted as interruption:
-        result, interrupted = interruption.result, True
-    if job.source:
-        result = replace(result, job=FrozenDict({**result.job, "data": job.source.table()}))
-    show_result(result, truth)
-    result.save(folder, pictures=not interrupted)
-    out.print(f"Saved {'the best point so far ' if interrupted else ''}in {folder}")
-    if not result.converged:
-        raise typer.Exit(130 if interrupted else 1)
+        fit_one(job, folder, truth, overwrite, scheduler)

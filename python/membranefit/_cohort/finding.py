@@ -1,0 +1,146 @@
+"""From the `cells` of a job to a list of cells: patterns, sheets and files with labels."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from glob import iglob
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._errors import InputError
+from .._io.cells import cell_labels
+from .._io.options import DataOptions, local_path
+from .._io.paths import is_hidden, natural_key
+from .._job import CellPaths, Source
+from .._series import Series
+from .cell import Cell
+from .folder import is_output
+from .sheet import Peek, groups_in_table, peek, sheet_cells
+
+Cells = CellPaths | Sequence[Series] | Mapping[str, Series]
+
+
+class Found(NamedTuple):
+    """`files` are those that were named outright, such as sheets."""
+
+    cells: list[Cell]
+    files: list[Path]
+    notices: list[str]
+
+
+def find_cells(given: Cells, options: DataOptions, base: Path) -> Found:
+    """Relative paths start from `base`."""
+    found = Found([], [], [])
+    cells = found.cells
+    if isinstance(given, Mapping):
+        for name, one in given.items():
+            if isinstance(one, Series):
+                cells.append(Cell(str(name), "", one))
+            else:
+                some = _listed(one, options, base, found)
+                cells += [Cell(f"{name}/{cell.name}", str(name), cell.source) for cell in some]
+    elif isinstance(given, Sequence) and all(isinstance(one, Series) for one in given):
+        series = (one for one in given if isinstance(one, Series))
+        cells += [Cell(str(number), "", one) for number, one in enumerate(series, start=1)]
+    else:
+        cells += _listed(given, options, base, found)
+    _check(cells, found.notices)
+    return found
+
+
+def _listed(given: object, options: DataOptions, base: Path, found: Found) -> list[Cell]:
+    paths: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(path, str | os.PathLike) and str(path) for path in paths):
+        raise InputError(
+            'cells must be a pattern such as "cells/*.csv", a file, a list of those, or a table '
+            f"with those of each group, not {given!r:.80}."
+        )
+    cells: list[Cell] = []
+    for typed in map(local_path, paths):
+        if (file := base / typed).is_file():
+            name = str(typed.with_suffix("")) if len(paths) > 1 else None
+            cells += _in_named_file(file, name, options, found.notices)
+            found.files.append(file)
+            continue
+        root, matches = _matches(file)
+        lead = os.path.relpath(root, base) if len(paths) > 1 else ""
+        for match in matches:
+            stem = match.with_suffix("") if (root / match).is_file() else match
+            cells += _split(Cell(str(lead / stem), "", Source(root / match, options)))
+    return cells
+
+
+def _in_named_file(
+    file: Path, name: str | None, options: DataOptions, notices: list[str]
+) -> Iterator[Cell]:
+    if peek(file, options) is Peek.LIST_OF_CELLS:
+        for cell in sheet_cells(file, options, notices):
+            yield from _split(cell)
+    else:
+        yield from _split(Cell(name or file.stem, "", Source(file, options)), alone=name is None)
+
+
+def _matches(pattern: Path) -> tuple[Path, list[Path]]:
+    """The part of a pattern that is a folder, and what matches the rest, in natural order."""
+    root = next(path for path in (pattern, *pattern.parents) if os.path.isdir(path))  # noqa: PTH112
+    rest = "*" if root == pattern else os.path.relpath(pattern, root)
+    names = iglob(rest, root_dir=root, recursive=True)  # noqa: PTH207
+    found = [name for name in names if not is_hidden(name) and not is_output(root / name)]
+    if not found:
+        what = "no file matches this pattern" if re.search(r"[*?[]", rest) else "it does not exist"
+        raise InputError(f"cells: {pattern}: {what}.")
+    return root, [Path(name) for name in sorted(found, key=natural_key)]
+
+
+def _split(cell: Cell, *, alone: bool = False) -> list[Cell]:
+    """A cell for each label of its file, if that has several."""
+    source = cell.source
+    if not isinstance(source, Source) or source.options.label is not None:
+        return [cell]
+    labels: list[int | str] = []
+    groups: dict[str, str] = {}
+    with suppress(*() if alone else (InputError,)):  # it will be listed among the failed cells
+        kind = peek(source.path, source.options)
+        if kind is not Peek.ONE_CELL:
+            labels = cell_labels(source.path, **dict(source.options))
+    if labels and kind is Peek.CELLS_IN_GROUPS:
+        groups = groups_in_table(source.path, source.options)
+    if len(labels) < 2 and not groups:
+        return [cell]
+    return [
+        Cell(
+            str(label) if alone else f"{cell.name}/{label}",
+            cell.group or groups.get(str(label), ""),
+            replace(source, options=source.options.model_copy(update={"label": label})),
+        )
+        for label in labels
+    ]
+
+
+def _check(cells: list[Cell], notices: list[str]) -> None:
+    if not cells:
+        raise InputError("cells: there are none.")
+    names: dict[str, Cell] = {}
+    sources: dict[object, Cell] = {}
+    for cell in cells:
+        if (other := names.setdefault(cell.name.casefold(), cell)) is not cell:
+            places = [
+                str(one.source.path) for one in (other, cell) if isinstance(one.source, Source)
+            ]
+            raise InputError(
+                f"cells: two are named {cell.name!r} ({' and '.join(places) or 'ignoring case'}). "
+                "Narrow the pattern, or give each its own name in a sheet's column `cell`."
+            )
+        if isinstance(source := cell.source, Source):
+            key = os.path.realpath(source.path), source.options.model_dump_json()
+            if (other := sources.setdefault(key, cell)) is not cell:
+                raise InputError(
+                    f"cells: {other.name!r} and {cell.name!r} are both {source.path}. A cell can "
+                    "count only once."
+                )
+    spellings: dict[str, str] = {}
+    for group in dict.fromkeys(cell.group for cell in cells):
+        if (first := spellings.setdefault(re.sub(r"\s", "", group).casefold(), group)) != group:
+            notices.append(f"{first!r} and {group!r} count as two groups. Spell them alike if one.")

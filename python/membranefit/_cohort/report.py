@@ -1,0 +1,73 @@
+"""The pages that sum up a cohort or a comparison of models, and link to each cell's."""
+
+import base64
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from .. import __version__
+from .._tables import TextTable
+from . import wording
+from .cell import folder_name
+from .models import ModelComparison
+from .result import CohortResult
+
+
+def cohort_page(cohort: CohortResult, job: Mapping[str, Any], picture: Path) -> str:
+    return _render(
+        "cohort.html",
+        findings=wording.findings(cohort),
+        warnings=cohort.warnings,
+        failed=TextTable(["cell", "reason"], [*map(list, cohort.failed.items())]),
+        picture=_embedded(picture),
+        differences=wording.difference_table(cohort),
+        common=wording.common_table(cohort),
+        groups=wording.group_table(cohort),
+        cells=wording.cell_table(cohort, with_remarks=True),
+        links=[_link(cohort, cell.folder) for cell in cohort.cells],
+        settings=TextTable(["key", "value"], [[key, str(one)] for key, one in job.items()]),
+    )
+
+
+def models_page(comparison: ModelComparison, picture: Path) -> str:
+    return _render(
+        "models.html",
+        findings=wording.model_findings(comparison),
+        warnings=comparison.warnings,
+        picture=_embedded(picture),
+        scores=wording.model_table(comparison),
+        models={name: f"{folder_name(name)}/report.html" for name in comparison.cohorts},
+    )
+
+
+def notebook_tables(cohort: CohortResult) -> str:
+    tables = (wording.group_table, wording.common_table, wording.difference_table)
+    sentences = [*wording.findings(cohort), *cohort.warnings]
+    return _render("notebook.html", tables=[one(cohort) for one in tables], sentences=sentences)
+
+
+def _link(cohort: CohortResult, folder: str | None) -> str | None:
+    """To the cell's report, or to its result where it has none."""
+    if folder is None or cohort.folder is None:
+        return None
+    page = f"{folder}/report.html"
+    return page if (cohort.folder / page).is_file() else f"{folder}/result.json"
+
+
+def _embedded(picture: Path) -> str | None:
+    if not picture.is_file():
+        return None
+    return f"data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}"
+
+
+def _render(template: str, **values: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(version=__version__, **values)

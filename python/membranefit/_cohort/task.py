@@ -1,0 +1,193 @@
+"""The fit of one cell, as a worker does it. It needs no file of the caller's."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError, MembraneFitError, SimulationError
+from .._fitting.fit import fit, solve
+from .._fitting.options import Settings
+from .._fitting.problem import Problem
+from .._fitting.result import Estimate, Result, Trial
+from .._frozen import FrozenDict
+from .._geometry.membranes import as_membrane, distances
+from .._model import Model
+from .._parallel import cores
+from .._parameters import Parameters
+from .._resume import RECORD, Checkpoint, Record, describe_job, digest
+from .._series import Frame, Series
+from .result import CellFit
+
+_CHECKPOINT_SECONDS = 30
+_ONLY_SCORE = {"uncertainty": False, "check_resolution": False, "profiles": False, "bootstrap": 0}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a cell is fitted. `held_out` is the share of its frames that the fit does not see."""
+
+    model: Model
+    parameters: Parameters
+    settings: Settings
+    held_out: float | None = None
+
+    def job(self) -> dict[str, Any]:
+        job = describe_job(self.model, self.parameters, self.settings)
+        return job | ({"cohort.held_out": self.held_out} if self.held_out else {})
+
+    def record(self, data: Series) -> Record:
+        return Record(self.job(), digest(data))
+
+    def keywords(self) -> dict[str, Any]:
+        return self.settings.keywords() | {"threads": cores()}
+
+    def problem(self, data: Series) -> Problem:
+        return Problem(
+            self.model, data[: self.frames_seen(data)], self.parameters, **self.keywords()
+        )
+
+    def frames_seen(self, data: Series) -> int:
+        if not self.held_out:
+            return len(data)
+        if len(data) < 3:
+            raise InputError(f"It has {len(data)} frames. To hold some out, it needs at least 3.")
+        return max(2, len(data) - max(1, round(self.held_out * (len(data) - 1))))
+
+
+class Order(NamedTuple):
+    """`source` is its [data] table. `folder` is for the best point, if the worker can reach it."""
+
+    name: str
+    recipe: Recipe
+    data: Series
+    record: Record
+    source: Mapping[str, Any] | None = None
+    folder: Path | None = None
+
+
+class Delivery(NamedTuple):
+    """With the files of the cell's folder, or else the result itself."""
+
+    fit: CellFit
+    files: Mapping[str, bytes] = FrozenDict()
+    result: Result | None = None
+
+
+def fit_cell(order: Order, *, as_files: bool, pictures: bool) -> Delivery:
+    """Raises only where files cannot be written, which is no fault of the cell's."""
+    try:
+        result = _solved(order)
+        row = _row(order, result)
+    except _Unwritable as fault:
+        raise fault.args[0] from None
+    except Exception as error:
+        return failure(order.name, reason_of(error))
+    if not as_files:
+        return Delivery(row, result=result)
+    try:
+        return Delivery(row, _files(result, order.record, row, pictures))
+    except OSError as error:
+        raise InputError(f"No temporary folder can be written: {error}. Set TMPDIR.") from None
+
+
+def failure(name: str, reason: str) -> Delivery:
+    return Delivery(CellFit(name=name, status="failed", reason=reason))
+
+
+def reason_of(error: Exception) -> str:
+    if isinstance(error, MembraneFitError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer frames or vertices."
+    return f"An unforeseen error in membranefit: {error!r}."
+
+
+def as_table(row: CellFit) -> dict[str, Any]:
+    return vars(row) | {"parameters": {name: asdict(one) for name, one in row.parameters.items()}}
+
+
+def from_table(table: Mapping[str, Any]) -> CellFit:
+    def frozen(given: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: tuple(one) if isinstance(one, list) else one for key, one in given.items()}
+
+    estimates = {name: Estimate(**frozen(one)) for name, one in table["parameters"].items()}
+    return replace(CellFit(**frozen(table)), parameters=FrozenDict(estimates))
+
+
+class _Unwritable(Exception):
+    pass
+
+
+def _solved(order: Order) -> Result:
+    problem = order.recipe.problem(order.data)
+    checkpoint = order.folder and Checkpoint(order.folder, order.record, _CHECKPOINT_SECONDS)
+
+    def progress(trial: Trial) -> None:
+        try:
+            if checkpoint:
+                checkpoint(trial)
+        except InputError as error:
+            raise _Unwritable(error) from None
+
+    result = solve(problem, progress, first=order.record.first(problem))
+    job = {**result.job, "fit": {k: v for k, v in result.job["fit"].items() if k != "threads"}}
+    if order.source and not order.recipe.held_out:
+        job["data"] = order.source
+    return replace(result, job=FrozenDict(job))
+
+
+def _row(order: Order, result: Result) -> CellFit:
+    held_out, still = _held_out(order, result) if order.recipe.held_out else (None, None)
+    return CellFit(
+        name=order.name,
+        status="converged" if result.converged else "not converged",
+        reason=result.stop,
+        parameters=FrozenDict({name: one for name, one in result.parameters.items() if one.free}),
+        verdicts=tuple(result.verdicts),
+        cost=result.cost,
+        rms_distance=result.rms_distance,
+        rms_distance_still=result.rms_distance_still,
+        held_out_distance=held_out,
+        held_out_distance_still=still,
+        frames=len(result.observed),
+        length_unit=order.data.length_unit,
+        time_unit=order.data.time_unit,
+        data=order.record.data,
+    )
+
+
+def _held_out(order: Order, result: Result) -> tuple[float, float]:
+    """The rms distance on the frames that the fit did not see: the model's, and a still cell's."""
+    data, recipe, seen = order.data, order.recipe, len(result.observed)
+    settings = (
+        recipe.keywords() | result.job["solver"] | _ONLY_SCORE | {"starts": 1, "weights": None}
+    )
+    try:
+        run = fit(recipe.model, data, result.values, **settings).fitted
+    except SimulationError as error:
+        cause = str(error).removeprefix("The fit cannot start. ")
+        raise SimulationError(
+            f"The fitted model cannot reach the held-out frames. {cause}"
+        ) from None
+    every = recipe.settings.fit.restart_every or len(data)
+    starts = [(k - 1) // every * every for k in range(seen, len(data))]
+
+    def rms(membranes: list[Frame]) -> float:
+        pairs = zip(data.frames[seen:], membranes, strict=True)
+        gaps = [distances(frame.points, as_membrane(one)) for frame, one in pairs]
+        return float(np.sqrt(np.square(np.concatenate(gaps)).mean()))
+
+    return rms(list(run.frames[seen:])), rms([data[k] if k else run[0] for k in starts])
+
+
+def _files(result: Result, record: Record, row: CellFit, pictures: bool) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory(prefix="membranefit-") as name:
+        folder = Path(name)
+        result.save(folder, pictures=pictures)
+        paths = (path for path in folder.rglob("*") if path.is_file())
+        files = {str(path.relative_to(folder)): path.read_bytes() for path in paths}
+        return files | {RECORD: record.finished_in(folder, as_table(row)).text().encode()}
