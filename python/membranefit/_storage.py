@@ -11,13 +11,16 @@ from ._document import from_document, to_document
 from ._errors import InputError
 from ._files import PathLike, protect_inputs, replacing_in, write_text
 from ._fitting.result import Result
+from ._io.export import write_table
 from ._io.read import read
 from ._io.text import read_text
 from ._io.write import output_files, write
 from ._job import FORMAT as JOB_FORMAT
+from ._report.page import report_page
 from ._series import Series
 
 FORMAT = 1
+_OTHER_FILES = ("result.json", "job.toml", "estimates.csv", "report.html", "fit.png")
 _CALIBRATION = ("pixel_size", "frame_interval", "length_unit", "time_unit")
 
 
@@ -34,6 +37,8 @@ def save(result: Result, folder: PathLike, *, pictures: bool) -> None:
         write_text(scratch / "job.toml", tomli_w.dumps(job))
         document = _document(result) | {"observed": observed, "fitted": fitted}
         write_text(scratch / "result.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
+        write_table(scratch / "estimates.csv", *_estimates(result))
+        write_text(scratch / "report.html", report_page(result))
         if pictures:
             from ._pictures.fit import draw_fit
 
@@ -49,7 +54,7 @@ def check_folder(folder: PathLike, data: Series) -> None:
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so it cannot hold a result. Name a folder.")
     series = [file for name in _series_names(data) for file in output_files(data, target / name)]
-    others = [target / name for name in ("result.json", "job.toml", "fit.png")]
+    others = [target / name for name in _OTHER_FILES]
     protect_inputs([*series, *others], data.files)
 
 
@@ -75,6 +80,22 @@ def load(folder: PathLike) -> Result:
 def _series_names(data: Series) -> tuple[str, str]:
     suffix = ".csv" if data.dimension == 2 else ".pvd"
     return f"observed{suffix}", f"fitted{suffix}"
+
+
+def _estimates(result: Result) -> tuple[list[str], list[list[object]]]:
+    headings = ["parameter", "value", "unit", "free", "stderr", "low", "high", "verdicts"]
+    return headings, [
+        [
+            name,
+            one.value,
+            one.unit,
+            one.free,
+            one.stderr,
+            *(one.interval or (None, None)),
+            "; ".join(one.verdicts),
+        ]
+        for name, one in result.parameters.items()
+    ]
 
 
 def _document(result: Result) -> dict[str, Any]:

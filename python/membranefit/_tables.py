@@ -63,6 +63,12 @@ def summary(result: "Result") -> list[str]:
     ]
 
 
+def shown_fields(result: "Result") -> list[str]:
+    """Those that were compared, or else those that drive the model, or else the simulated ones."""
+    compared = [name for name in result.fitted.fields if name in result.observed.fields]
+    return list(compared or result.job["model"].get("measured") or result.fitted.fields)
+
+
 def _size(value: float) -> str:
     return f"{value:.2g}" if math.isfinite(value) else "infinite"
 

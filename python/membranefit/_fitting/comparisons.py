@@ -29,7 +29,8 @@ class Comparison(Protocol):
     sites: Sites
 
     def residuals(self, simulated: Sets) -> Array:
-        """A row for each parameter set."""
+        """A row for each parameter set. After the sites' columns may come hidden ones: as many
+        for position as for concentration."""
 
 
 class Pointwise:
@@ -60,7 +61,7 @@ class Folded:
         self.sites = Sites(kinds, np.zeros((len(kinds), 2)), np.ones(len(kinds)))
 
     def residuals(self, simulated: Sets) -> Array:
-        return np.asarray(self._kernel.compare(simulated))[:, : len(self.sites.kinds)]
+        return np.delete(self._kernel.unfolded(simulated), slice(len(self.sites.kinds), 2), axis=1)
 
 
 def comparisons(

@@ -48,7 +48,7 @@ class Descent:
         if not self._approach_coarsely(x):
             self.point = self.best = self._first(problem, x)
             self._search(problem, **_ROUGH)
-        return self._search(problem) if problem._balanced else self._match_and_step()
+        return self._match_and_step() if self._rules.matches else self._search(problem)
 
     def explore(self, x: Array, coarse: bool) -> Evaluation:
         """Roughly the optimum, if possible on the coarse mesh."""

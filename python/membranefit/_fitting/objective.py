@@ -24,7 +24,7 @@ class Objective:
         self, comparisons: Sequence[Comparison], weights: Array, offset: Array | float = 0.0
     ) -> None:
         self.comparisons, self.weights, self._offset = comparisons, weights, offset
-        sizes = [len(one.sites.kinds) for one in comparisons]
+        self._sizes = sizes = [len(one.sites.kinds) for one in comparisons]
         frames = np.repeat(np.arange(len(sizes)), sizes)
         kinds, places, counts = map(
             np.concatenate, zip(*(one.sites for one in comparisons), strict=True)
@@ -36,12 +36,18 @@ class Objective:
         self.frames, self.sites = frames[order], Sites(kinds[order], places[order], counts[order])
         self.size, self.positions = len(order), int(np.count_nonzero(part[order] == 0))
 
-    def residuals(self, simulated: Sequence[Sets], threads: int | None) -> Array:
-        """A row for each parameter set."""
+    def residuals(self, simulated: Sequence[Sets], threads: int | None) -> tuple[Array, Array]:
+        """The residuals and the hidden ones, each with a row for each parameter set."""
         pairs = list(zip(self.comparisons, simulated, strict=True))
         load = len(simulated) * len(simulated[0][0].points)
         rows = for_each(lambda pair: pair[0].residuals(pair[1]), pairs, threads, load)
-        return self.joined(rows) + self._offset
+        hidden = [
+            row[:, size:] * np.sqrt(weights).repeat((row.shape[1] - size) // 2)
+            for row, size, weights in zip(rows, self._sizes, self.weights.T, strict=True)
+            if row.shape[1] > size
+        ]
+        table = self.joined([row[:, :size] for row, size in zip(rows, self._sizes, strict=True)])
+        return table + self._offset, np.hstack([table[:, :0], *hidden])
 
     def joined(self, rows: Sequence[Array]) -> Array:
         """From the values of each frame in the order of its sites, along the last axis."""

@@ -36,6 +36,7 @@ class FitOptions(StoppingRules):
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
     difference_step: Annotated[float, Field(ge=1e-12, le=0.1)] = 1e-6
     loss: Literal["squares", "robust"] = "squares"
+    estimate_noise: bool = True
     coarse_start: bool = True
     starts: Annotated[int, Field(ge=1, le=10_000)] = 1
     seed: NonNegativeInt = 0
@@ -43,6 +44,10 @@ class FitOptions(StoppingRules):
     check_resolution: bool = True
     profiles: bool | tuple[str, ...] = False
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
+
+    @property
+    def matches(self) -> bool:
+        return self.objective == "pointwise" and self.estimate_noise
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -80,7 +80,7 @@ class Problem:
 
         options, frames = self._settings.fit, data.frames[1:]
         self._changes = typical_changes([self._runs.legs[0].start, *frames], self._fields)
-        self._is_matched, self._balanced = False, options.weights == "balanced"
+        self._is_matched = False
         self._objective = Objective(
             comparisons(frames, self._fields, self._changes, options),
             weight_table(
@@ -93,7 +93,7 @@ class Problem:
                 "parameters. Use more frames, fix some parameters, give weights above 0, or use "
                 'objective = "pointwise", which has residuals for each point.'
             )
-        if self._balanced:
+        if options.weights == "balanced":
             self._balance()
 
     @property
@@ -142,17 +142,17 @@ class Problem:
 
         The noise levels are estimated at x, and the residuals are in units of them and free of the
         closest point's bias. So near x, minus the cost is a log-likelihood. With the other
-        objectives this is the problem itself.
+        objectives, or without `estimate_noise`, this is the problem itself.
         """
         point = self._space.checked(x)
         if not self._space.holds(point):
             raise InputError(f"{describe(self._space.named(point))} is outside the bounds.")
-        if self._settings.fit.objective != "pointwise":
+        if not self._settings.fit.matches:
             return self
         return self._matched_to(self._simulate(point, with_jacobian=bool(self._runs.shaken)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {"_balanced": self._balanced, "_changes": self._changes}
+        state: dict[str, Any] = {"_changes": self._changes}
         if self._is_matched:
             state |= {"_is_matched": True, "_objective": self._objective}
         arguments = self._model, self._data, self._parameters
@@ -185,12 +185,14 @@ class Problem:
         return Simulation(x, (nearby - x).diagonal(), [frame[0] for frame in frames], seen)
 
     def _compare(self, simulation: Simulation) -> Evaluation:
-        table = self._objective.residuals(simulation.seen, self._settings.fit.threads)
+        table, hidden = self._objective.residuals(simulation.seen, self._settings.fit.threads)
         if not (np.abs(table) < _FAILED).all():
             given = describe(self._space.named(simulation.x)) or "the given values"
             raise SimulationError(f"The residuals are infinite or undefined at or next to {given}.")
         jacobian = (table[1:] - table[0]).T / simulation.steps
-        return Evaluation(simulation.x, table[0], jacobian, simulation, self._objective.positions)
+        more = hidden[1:].T / simulation.steps if hidden.size else None
+        positions = self._objective.positions
+        return Evaluation(simulation.x, table[0], jacobian, simulation, positions, hidden=more)
 
     def _evaluate(self, x: Array, with_jacobian: bool = True) -> Evaluation:
         return self._compare(self._simulate(x, with_jacobian))
@@ -278,7 +280,9 @@ class Problem:
             self._notices.append("One part of the cost is 0 at the start, so both weights are 1.")
         frames = self._objective.comparisons
         self._objective = Objective(frames, weight_table(weights, len(frames)))
-        options = self._settings.fit.model_copy(update={"weights": weights})
+        options = self._settings.fit.model_copy(
+            update={"weights": weights, "estimate_noise": False}
+        )
         self._settings = self._settings._replace(fit=options)
 
 

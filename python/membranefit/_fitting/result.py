@@ -111,10 +111,16 @@ class Result:
         return {name: estimate.value for name, estimate in self.parameters.items()}
 
     def save(self, folder: PathLike, *, pictures: bool = True) -> None:
-        """Write result.json, job.toml, both series and the pictures. `load` reads them back."""
+        """Write result.json, job.toml, estimates.csv, both series, report.html and, with
+        `pictures`, fit.png. `load` reads them back."""
         from .._storage import save
 
         save(self, folder, pictures=pictures)
+
+    def _repr_html_(self) -> str:
+        from .._report.page import notebook_table
+
+        return notebook_table(self)
 
     def __repr__(self) -> str:
         free = {name: one.value for name, one in self.parameters.items() if one.free}

@@ -6,7 +6,7 @@ with more damping if the step failed, and not at all if nothing is left to gain.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Generic, NamedTuple, TypeVar
 
@@ -33,11 +33,24 @@ class StoppingRules(Options):
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """The residuals at x, and their Jacobian."""
+    """The residuals at x, and their Jacobian.
+
+    `hidden` holds more rows of the Jacobian, whose residuals are 0. They leave the cost and its
+    gradient as they are, and add the curvature that a norm hides: see objectives/folding.hpp.
+    """
 
     x: Array
     residuals: Array
     jacobian: Array
+    hidden: Array | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def padded(self) -> tuple[Array, Array]:
+        """The residuals and the Jacobian, with the hidden rows."""
+        if self.hidden is None:
+            return self.residuals, self.jacobian
+        zeros = np.zeros(len(self.hidden))
+        return np.concatenate([self.residuals, zeros]), np.vstack([self.jacobian, self.hidden])
 
     @cached_property
     def cost(self) -> float:
@@ -109,7 +122,7 @@ class Search(Generic[_Point]):
                     self._jacobian,
                     self._u,
                     self._axes.box,
-                    size=len(self.best.residuals),
+                    size=len(self.best.padded[0]),
                     iterations=rules.max_iterations + 1,
                     damping=self.damping,
                     tolerances=(
@@ -142,7 +155,7 @@ class Search(Generic[_Point]):
 
     def _residuals(self, u: Array) -> Array:
         if self._model is None:
-            return self.best.residuals
+            return self.best.padded[0]
         model, step, before = self._model, u - self._u, self.best.cost
         try:
             trial = self._evaluate(self._axes.unscaled(u))
@@ -155,7 +168,7 @@ class Search(Generic[_Point]):
             if trial.cost <= _ENOUGH_FOR_LEVMAR * before or trial.cost >= before:
                 self._failure = None
             if trial.cost <= _ENOUGH_FOR_LEVMAR * before:
-                return trial.residuals
+                return trial.padded[0]
         gained, promised = before - self.best.cost, model.gain(step)
         if gained <= 0.25 * max(promised, 0):
             if 0 <= promised <= self._rules.gain_tolerance * before:
@@ -200,11 +213,11 @@ class _LinearModel:
     """
 
     def __init__(self, point: Point, scale: Array, box: tuple[Array, Array]) -> None:
-        self.jacobian = point.jacobian * scale
-        gradient = self.jacobian.T @ point.residuals
+        residuals, self.jacobian = point.padded[0], point.padded[1] * scale
+        gradient = self.jacobian.T @ residuals
         outwards = 1.0 * (point.x >= box[1]) - 1.0 * (point.x <= box[0])
         self.jacobian[:, outwards * gradient < 0] = 0
-        self._gradient = self.jacobian.T @ point.residuals
+        self._gradient = self.jacobian.T @ residuals
         self._normal = self.jacobian.T @ self.jacobian
         curvatures, self._directions = np.linalg.eigh(self._normal)
         self._least = 1e-14 * curvatures[-1] + 1e-300  # below this they are rounding errors

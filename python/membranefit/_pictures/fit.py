@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._fitting.result import Result
+from .._tables import shown_fields
 from .membranes import colour_scale, draw_frame, draw_outline, panels, plain
 
 _MOST_FRAMES = 5
@@ -18,7 +19,7 @@ def draw_fit(result: Result) -> Figure:
     frames = [series[i] for series in (observed, fitted) for i in shown]
     every = result.job["fit"].get("restart_every") or len(observed)
     starts = {i: observed[(i - 1) // every * every] if i > every else fitted[0] for i in shown}
-    fields = _fields(result)
+    fields: list[str | None] = [*shown_fields(result)[:_MOST_FIELDS]] or [None]
 
     extent = np.ptp(np.concatenate([frame.points for frame in frames]), axis=0)
     height = 2.6 * (float(np.clip(extent[1] / extent[0], 0.4, 1.3)) if len(extent) == 2 else 0.9)
@@ -53,10 +54,3 @@ def draw_fit(result: Result) -> Figure:
         )
     )
     return figure
-
-
-def _fields(result: Result) -> list[str | None]:
-    """Those that were compared, or else those that drive the model, or else the simulated ones."""
-    compared = [name for name in result.fitted.fields if name in result.observed.fields]
-    names = compared or result.job["model"].get("measured") or result.fitted.fields
-    return [*names[:_MOST_FIELDS]] or [None]

@@ -45,7 +45,7 @@ def gradient_spread(objective: Objective, residuals: Array, jacobian: Array) -> 
         spread = _within_frames(
             frames, radius * _LENGTHS if radius else _LENGTHS[:0], jacobian[rows]
         )
-        factor = _persistence(frames, radius or 1.0)
+        factor = _persistence(frames, radius) if radius else 1.0
         variance += factor * spread.variance
         independent += spread.independent / factor
     return Spread(variance, independent)

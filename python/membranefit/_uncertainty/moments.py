@@ -26,7 +26,7 @@ class Moments:
     """
 
     def __init__(self, problem: Problem, point: Evaluation) -> None:
-        jacobian = point.jacobian
+        jacobian = point.padded[1]
         lengths = np.linalg.norm(jacobian, axis=0)
         effects = lengths * problem._space.size(point.x)
         self.idle = effects <= _NO_EFFECT * effects.max()
@@ -74,7 +74,7 @@ class Moments:
 def score_moments(problem: Problem, x: Array) -> tuple[Array, Array]:
     """A and B. Each adds up over cells."""
     point = problem._evaluate(x)
-    moments, normal = Moments(problem, point), point.jacobian.T @ point.jacobian
+    moments, normal = Moments(problem, point), point.padded[1].T @ point.padded[1]
     directions = normal @ moments._basis
     within = directions.T @ moments.inverse @ directions
     return directions @ np.linalg.inv(within) @ directions.T, moments.spread[0]

@@ -50,7 +50,12 @@ def bootstrap(problem: Problem, point: Evaluation, moments: Moments, client: Cli
     options = problem._settings.fit
     # The refits hold the matching, which is stiffer than a fresh one: make up for it.
     softening = point.jacobian @ (moments.inverse - moments.frozen_inverse)
-    work = partial(_resample, problem, Point(point.x, point.residuals, point.jacobian), softening)
+    work = partial(
+        _resample,
+        problem,
+        Point(point.x, point.residuals, point.jacobian, hidden=point.hidden),
+        softening,
+    )
     samples = run_all(work, range(options.bootstrap), client=client, workers=options.threads)
     return np.array(samples)
 
@@ -79,7 +84,8 @@ def _walk(
     def evaluate(others: Array) -> Point:
         x[free] = others
         point = problem._evaluate(x.copy())
-        return Point(others, point.residuals, point.jacobian[:, free])
+        residuals, jacobian = point.padded
+        return Point(others, residuals, jacobian[:, free])
 
     path = [(float(x[p]), 0.0)]
     while len(path) <= _PROFILE_STEPS and path[-1][1] < 1.5 * _THRESHOLD:
@@ -114,9 +120,11 @@ def _resample(problem: Problem, best: Point, softening: Array, number: int) -> A
 
     def evaluate(x: Array) -> Point:
         point = problem._evaluate(x)
-        return Point(x, point.residuals - best.residuals + errors, point.jacobian)
+        return Point(
+            x, point.residuals - best.residuals + errors, point.jacobian, hidden=point.hidden
+        )
 
-    start = Point(best.x, errors, best.jacobian)
+    start = Point(best.x, errors, best.jacobian, hidden=best.hidden)
     return _refit(problem, evaluate, start, np.ones(len(best.x), bool)).x
 
 

@@ -1,0 +1,1 @@
+"""Pages that work offline. They draw their own figures, from data that they carry."""
