@@ -1,10 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
-#include "membranefit/evolution/surface/fan.hpp"
 #include "membranefit/evolution/surface/mesh.hpp"
+#include "membranefit/evolution/surface/triangle.hpp"
 
 namespace membranefit::MEMBRANEFIT_ISA {
 
@@ -15,34 +16,39 @@ class Curvature {
  public:
   struct Vertex {
     Vector3<T> normal;
-    Vector3<T> to_centre;  ///< of the vertex's triangles
-    T area, inverse_area;
-    T swept;    ///< the volume gained by a unit move along the normal
-    T squares;  ///< |grad nu|^2, after `second_order`
+    T area = 0.0, inverse_area = 0.0;
+    T squares = 0.0;       ///< |grad nu|^2, after `second_order`
+    Vector3<T> to_centre;  ///< of the neighbours
   };
 
   explicit Curvature(const SurfaceMesh& mesh)
       : mesh_(mesh),
-        vertices_(mesh.size()),
+        vertices_(mesh.vertex_slots()),
         curvature_(mesh.size()),
-        weights_(mesh.rings().neighbour.size()) {}
+        weights_(mesh.edge_slots()) {}
 
   /// Returns the enclosed volume.
   T measure(const std::vector<Vector3<T>>& points) {
     return mesh_.sum([&](const Half& half) {
-      T volume = 0.0;
-      for (int v = half.begin; v < half.end; ++v) volume += measure(points.data(), v);
+      const T volume = add_triangles(points, half);
+      for (int v = half.begin; v < half.end; ++v) finish(points, v);
       return volume;
     });
   }
 
   [[nodiscard]] const Vertex& at(int v) const { return vertices_[v]; }
   [[nodiscard]] const T& curvature(int v) const { return curvature_[v]; }
+
+  /// On directed edges. The stiffness matrix K has (K x)_i = sum of w_ij (x_i - x_j).
   [[nodiscard]] const std::vector<T>& weights() const { return weights_; }
 
   /// -Laplace x.
   [[nodiscard]] T apply(const std::vector<T>& x, int v) const {
-    return vertices_[v].inverse_area * stiffness_row(mesh_.rings(), weights_.data(), x.data(), v);
+    const Rings& rings = mesh_.rings();
+    T sum = 0.0;
+    for (int k = rings.first[v]; k < rings.first[v + 1]; ++k)
+      sum += weights_[k] * (x[v] - x[rings.neighbour[k]]);
+    return vertices_[v].inverse_area * sum;
   }
 
   /// Laplace H, and |grad nu|^2 = -nu . Laplace nu.
@@ -60,36 +66,51 @@ class Curvature {
   }
 
  private:
-  /// Returns the vertex's share of the volume.
-  T measure(const Vector3<T>* points, int v) {
-    const Rings& rings = mesh_.rings();
-    Vector3<T> normal, flux, pull, moment;
-    T voronoi = 0.0, total = 0.0;
-    T last = 0.0;
-    each_wedge(rings, points, v, [&](const Wedge<T>& wedge) {
-      const T weight_a = wedge.weight_a(), weight_b = wedge.weight_b();
-      weights_[wedge.from] = last + weight_a, last = weight_b;
-      normal += (1.0 / (wedge.aa * wedge.bb)) * wedge.normal, flux += wedge.normal;
-      pull += weight_a * wedge.a + weight_b * wedge.b;
-      moment += wedge.twice_area * (wedge.a + wedge.b);
-      voronoi += weight_a * wedge.aa + weight_b * wedge.bb, total += wedge.twice_area;
-    });
-    weights_[rings.first[v + 1] - 1] += last;
+  /// Leaves the weights, and sums of normals and of twice the areas. Returns a share of the volume.
+  T add_triangles(const std::vector<Vector3<T>>& points, const Half& half) {
+    const std::vector<int>& first = mesh_.rings().first;
+    std::fill(weights_.begin() + first[half.begin], weights_.begin() + first[half.end], T(0.0));
+    for (int v = half.begin; v < half.end; ++v) vertices_[v].normal = {}, vertices_[v].area = 0.0;
+    T volume = 0.0;
+    for (const Facet& facet : mesh_.facets(half)) {
+      const Triangle<T> triangle(points, facet.corners);
+      const auto& squared = triangle.squared;
+      const T scale = 0.25 / triangle.twice_area;
+      const T inverse_product = 1.0 / (squared[0] * squared[1] * squared[2]);
+      each_corner([&](int c, int next, int last) {
+        const T weight = (squared[next] + squared[last] - squared[c]) * scale;
+        weights_[facet.forwards[c]] += weight, weights_[facet.backwards[c]] += weight;
+        Vertex& vertex = vertices_[facet.own[c]];
+        vertex.normal += (squared[next] * inverse_product) * triangle.normal;
+        vertex.area += triangle.twice_area;
+      });
+      if (facet.own[0] == facet.corners[0])
+        volume += dot(points[facet.corners[0]] - points[0], triangle.normal);
+    }
+    return volume * (1.0 / 6);
+  }
 
+  void finish(const std::vector<Vector3<T>>& points, int v) {
+    const Rings& rings = mesh_.rings();
     Vertex& vertex = vertices_[v];
-    vertex.normal = (1.0 / sqrt(dot(normal, normal))) * normal;
-    vertex.to_centre = (1.0 / (3.0 * total)) * moment;
-    vertex.area = max(0.25 * voronoi, total * (1.0 / 12));  // blunt triangles could take it to 0
+    vertex.normal = (1.0 / sqrt(dot(vertex.normal, vertex.normal))) * vertex.normal;
+    Vector3<T> pull, sum;
+    T voronoi = 0.0;
+    for (int k = rings.first[v]; k < rings.first[v + 1]; ++k) {
+      const Vector3<T> edge = points[rings.neighbour[k]] - points[v], part = weights_[k] * edge;
+      pull += part, sum += edge, voronoi += dot(part, edge);
+    }
+    vertex.to_centre = T(1.0 / (rings.first[v + 1] - rings.first[v])) * sum;
+    // Blunt triangles could take the Voronoi area to 0.
+    vertex.area = max(0.25 * voronoi, vertex.area * (1.0 / 12));
     vertex.inverse_area = 1.0 / vertex.area;
-    vertex.swept = dot(flux, vertex.normal) * (1.0 / 6);
     curvature_[v] = -dot(pull, vertex.normal) * vertex.inverse_area;
-    return dot(points[v] - points[0], flux) * (1.0 / 18);
   }
 
   const SurfaceMesh& mesh_;
   std::vector<Vertex> vertices_;
   std::vector<T> curvature_;
-  std::vector<T> weights_;  // of the stiffness matrix, on directed edges
+  std::vector<T> weights_;
 };
 
 }  // namespace membranefit::MEMBRANEFIT_ISA

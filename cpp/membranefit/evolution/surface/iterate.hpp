@@ -30,17 +30,6 @@ Progress add_to(T& unknown, const T& change) {
   return {lane(change, 0) * lane(change, 0), lane(unknown, 0) * lane(unknown, 0)};
 }
 
-/// Whether the correction of the last step is a good start for this one.
-class WarmStart {
- public:
-  [[nodiscard]] bool suits(const TimeStep& step) {
-    return std::exchange(ratio_, step.ratio) > 0 && std::abs(step.ratio - 1) < 0.2;
-  }
-
- private:
-  double ratio_ = 0;
-};
-
 /// The generalised conjugate residual method for the fixed point of the sweep.
 template <class T, class Sweep>
 bool accelerate(std::vector<T>& x, const Sweep& sweep) {
@@ -85,23 +74,44 @@ bool accelerate(std::vector<T>& x, const Sweep& sweep) {
   return !(lane(inner(residual, residual), 0) > 1e-10);
 }
 
-/// `x` holds fields of equal size in a row, and sweep() improves it and returns each one's
-/// Progress. A `cold` start is far from the solution. False if the solution is not found.
-template <class T, class Sweep>
-bool iterate(std::vector<T>& x, const Sweep& sweep, bool cold) {
-  const double reduction = cold ? 1e-3 : 0.1;  // of the squared change
-  std::vector<Progress> largest = sweep();
-  for (int count = 1; count < 8; ++count) {
-    const std::vector<Progress> fields = sweep();
-    bool done = true;
-    for (std::size_t f = 0; f < fields.size(); ++f) {
-      done &= !(fields[f].change > reduction * largest[f].change + 1e-8 * fields[f].size);
-      largest[f].change = std::max(largest[f].change, fields[f].change);
-    }
-    if (done) return true;
+/// Solves one system in each step.
+class Iteration {
+ public:
+  void begin(const TimeStep& step) {
+    cold_ = std::exchange(ratio_, step.ratio) == 0 || std::abs(step.ratio - 1) > 0.2;
+    review_ = ++steps_ % 8 == 0 || cold_ || sweeps_ > 2;
   }
-  std::ranges::fill(x, T(0.0));
-  return accelerate(x, sweep);
-}
+
+  /// Whether the correction of the last step is no guide to this one, so that x must start at 0.
+  [[nodiscard]] bool is_cold() const { return cold_; }
+
+  /// Whether P should be compared with the matrix: now and then, and whenever sweeps slow down.
+  [[nodiscard]] bool wants_review() const { return review_; }
+
+  /// `x` holds fields of equal size in a row, and sweep() improves it and returns each one's
+  /// Progress. Sweeps that are known to `crawl` are not tried alone. False if there is no solution.
+  template <class T, class Sweep>
+  bool solve(std::vector<T>& x, const Sweep& sweep, bool crawl = false) {
+    if (crawl) return accelerate(x, sweep);
+    const double reduction = cold_ ? 1e-3 : 0.1;  // of the squared change
+    std::vector<Progress> largest = sweep();
+    for (sweeps_ = 2; sweeps_ <= 8; ++sweeps_) {
+      const std::vector<Progress> fields = sweep();
+      bool done = true;
+      for (std::size_t f = 0; f < fields.size(); ++f) {
+        done &= !(fields[f].change > reduction * largest[f].change + 1e-8 * fields[f].size);
+        largest[f].change = std::max(largest[f].change, fields[f].change);
+      }
+      if (done) return true;
+    }
+    std::ranges::fill(x, T(0.0));
+    return accelerate(x, sweep);
+  }
+
+ private:
+  double ratio_ = 0;  // of the last step
+  int steps_ = 0, sweeps_ = 0;
+  bool cold_ = true, review_ = true;
+};
 
 }  // namespace membranefit::MEMBRANEFIT_ISA

@@ -14,6 +14,15 @@ struct Half {
   int index, begin, end;
 };
 
+/// A triangle as one half sees it. Both see those that lie across the border, and each adds to its
+/// own vertices and to the edges that leave them. The other indices lead to a spare slot.
+struct Facet {
+  std::array<int, 3> corners;
+  std::array<int, 3> own;
+  std::array<int, 3> forwards,
+      backwards;  ///< the directed edges from corner c to the next, and back
+};
+
 /// The connectivity of a surface between two remeshings, numbered by nested dissection. The first
 /// half is the first part; the second is the second part and the separator.
 class SurfaceMesh {
@@ -26,6 +35,14 @@ class SurfaceMesh {
   [[nodiscard]] Half half(int index) const {
     return index == 0 ? Half{0, 0, dissection_.second} : Half{1, dissection_.second, size()};
   }
+
+  [[nodiscard]] const std::vector<Facet>& facets(const Half& half) const {
+    return facets_[half.index];
+  }
+
+  /// The sizes of arrays that facets add to.
+  [[nodiscard]] int vertex_slots() const { return size() + 2; }
+  [[nodiscard]] int edge_slots() const { return rings_.first.back() + 2; }
 
   /// The number that each vertex had in the given surface, and that surface's triangles.
   [[nodiscard]] const std::vector<int>& given() const { return dissection_.order; }
@@ -40,15 +57,19 @@ class SurfaceMesh {
   /// Likewise, and adds up the results.
   template <class Work>
   [[nodiscard]] auto sum(const Work& work) const {
-    std::array<decltype(work(half(0))), 2> parts;
-    each_half([&](const Half& one) { parts[one.index] = work(one); });
-    return parts[0] + parts[1];
+    struct alignas(64) Part {
+      decltype(work(Half())) value;
+    };
+    std::array<Part, 2> parts;
+    each_half([&](const Half& one) { parts[one.index].value = work(one); });
+    return parts[0].value + parts[1].value;
   }
 
  private:
   Cells triangles_;
   Dissection dissection_;
   Rings rings_;
+  std::array<std::vector<Facet>, 2> facets_;
   Partner& partner_;
 };
 

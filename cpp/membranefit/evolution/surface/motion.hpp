@@ -11,6 +11,7 @@
 #include "membranefit/evolution/surface/curvature.hpp"
 #include "membranefit/evolution/surface/iterate.hpp"
 #include "membranefit/evolution/surface/preconditioner.hpp"
+#include "membranefit/evolution/surface/state.hpp"
 
 namespace membranefit::MEMBRANEFIT_ISA {
 
@@ -30,11 +31,12 @@ class SurfaceMotion {
  public:
   using Points = std::vector<Vector3<T>>;
 
-  SurfaceMotion(const SurfaceMesh& mesh, std::optional<FactorPattern>& pattern, Points now,
-                const Points& before, double volume)
+  /// The snapshots are in the order that the mesh was given in.
+  SurfaceMotion(const SurfaceMesh& mesh, std::optional<FactorPattern>& pattern,
+                const Snapshot<T>& now, const Snapshot<T>& before, double volume)
       : mesh_(mesh),
         restored_volume_(volume),
-        points_(std::move(now)),
+        points_(mesh.size()),
         move_(mesh.size()),
         slide_(mesh.size()),
         shape_(mesh),
@@ -42,16 +44,20 @@ class SurfaceMotion {
         outwards_(mesh.size()),
         laplace_(mesh.size()),
         between_(mesh.size()),
-        beta_(mesh.size()),
         factors_{{{mesh, pattern}, {mesh, pattern}}} {
-    for (int v = 0; v < mesh.size(); ++v) move_[v] = points_[v] - before[v];
+    for (int v = 0; v < mesh.size(); ++v) {
+      points_[v] = now.points[mesh.given()[v]];
+      move_[v] = points_[v] - before.points[mesh.given()[v]];
+    }
+    volume_ = shape_.measure(points_);
   }
 
   /// Between `guess` and `correct`, the guess.
   [[nodiscard]] const Points& now() const { return points_; }
   [[nodiscard]] Vector3<T> before(int v) const { return points_[v] - move_[v]; }
 
-  /// That of the last guess.
+  /// These two are of the last guess.
+  [[nodiscard]] const Curvature<T>& shape() const { return shape_; }
   [[nodiscard]] const T& volume() const { return volume_; }
 
   /// How far each vertex moved along the surface in the last step, as dt times its BDF2 velocity.
@@ -66,34 +72,18 @@ class SurfaceMotion {
   bool correct(const TimeStep& step, const HalfLaws<T>& laws) {
     volume_ = shape_.measure(points_);
     const T excess = volume_ - restored_volume_;
-    const bool warm = warm_start_.suits(step);
-    const Assembly found = mesh_.sum(
-        [&](const Half& half) { return assemble(step, laws[half.index], half, excess, warm); });
-    bending_ = found.bending;
-    factors_[0].update(found.survey);
-    if (leader_bends()) {
-      factors_[1].update(mesh_.sum([&](const Half& half) {
-        Survey survey;
-        for (int v = half.begin; v < half.end; ++v) survey = survey + set_row(1, v, beta_[v]);
-        return survey;
-      }));
-    }
-    const bool solved = iterate(outwards_, [&] { return sweep(step.now()); }, !warm);
+    iteration_.begin(step);
+    bending_ =
+        mesh_.sum([&](const Half& half) { return assemble(step, laws[half.index], half, excess); });
+    if (iteration_.wants_review() || leader_bends() != has_two_factors_) review(step.now());
+    const bool solved = iteration_.solve(outwards_, [&] { return sweep(step.now()); });
     advance(step, laws);
     return solved;
   }
 
  private:
-  using Survey = typename Preconditioner<T>::Survey;
-
   struct Row {
     T tension, bending, rhs;  // each times dt
-  };
-
-  struct Assembly {
-    Survey survey;
-    T bending = 0.0;  // the sum of its sizes
-    Assembly operator+(const Assembly& b) const { return {survey + b.survey, bending + b.bending}; }
   };
 
   /// Integrals of the normal correction and of the penalty.
@@ -107,12 +97,13 @@ class SurfaceMotion {
     return std::any_of(doubles(&bending_), doubles(&bending_ + 1), [](double b) { return b != 0; });
   }
 
-  Assembly assemble(const TimeStep& step, const Coefficients<T>& law, const Half& half,
-                    const T& excess_volume, bool warm) {
+  /// Returns the sum of the sizes of the bending coefficient.
+  T assemble(const TimeStep& step, const Coefficients<T>& law, const Half& half,
+             const T& excess_volume) {
     const T dt = step.size;
     const T *tension = law.tension(), *bending = law.bending(), *forcing = law.forcing();
     const T* penalty = law.volume_penalty();
-    Assembly found;
+    T bends = 0.0;
     for (int v = half.begin, i = 0; v < half.end; ++v, ++i) {
       const auto& at = shape_.at(v);
       const auto [laplace_h, squares] = shape_.second_order(v);
@@ -124,27 +115,31 @@ class SurfaceMotion {
           push - (tension[i] + corner) * h + bending[i] * (laplace_h + h * (squares - 0.5 * h * h));
       rows_[v] = {dt * (max(tension[i], T(0.0)) + 3.0 * corner), dt * bending[i],
                   dt * speed - dot(move_[v], at.normal)};
-      if (!warm) outwards_[v] = 0.0;
-      found = found + Assembly{split_operator(v, step.now()), abs(bending[i])};
+      if (iteration_.is_cold()) outwards_[v] = 0.0;
+      bends += abs(bending[i]);
     }
-    return found;
+    return bends;
   }
 
   /// 1 + s L + c^2 L L is (1 + alpha L)(1 + beta L) if its roots are real. If not, it is within a
   /// factor of two of (1 + c L)^2.
-  Survey split_operator(int v, double now) {
+  [[nodiscard]] std::array<double, 2> roots(int v, double now) const {
     const double s = lane(rows_[v].tension, 0) / now, cc = lane(rows_[v].bending, 0) / now;
-    double alpha = s;
-    if (cc > 0) alpha = s * s > 4 * cc ? s / 2 + std::sqrt(s * s / 4 - cc) : std::sqrt(cc);
-    beta_[v] = cc > 0 ? cc / alpha : 0;
-    return set_row(0, v, alpha);
+    if (!(cc > 0)) return {s, 0};
+    const double alpha = s * s > 4 * cc ? s / 2 + std::sqrt(s * s / 4 - cc) : std::sqrt(cc);
+    return {alpha, cc / alpha};
   }
 
-  /// The floor under the root is too small to matter, and keeps its changes from counting.
-  Survey set_row(int factor, int v, double root) {
-    const double area = lane(shape_.at(v).area, 0);
-    return factors_[factor].set_row(v, area / std::max(root, 0.02 * area),
-                                    [&](int k) { return lane(shape_.weights()[k], 0); });
+  void review(double now) {
+    has_two_factors_ = leader_bends();
+    for (int f = 0; f < 1 + has_two_factors_; ++f) {
+      const auto diagonal = [&](int v) {
+        // The floor is too small to matter, and keeps the changes of a tiny root from counting.
+        const double area = lane(shape_.at(v).area, 0);
+        return area / std::max(roots(v, now)[f], 0.02 * area);
+      };
+      factors_[f].review(diagonal, [&](int, int k) { return lane(shape_.weights()[k], 0); });
+    }
   }
 
   std::vector<Progress> sweep(double now) {
@@ -162,7 +157,7 @@ class SurfaceMotion {
       return (row.rhs - left) * (inverse_now * factors_[0].diagonal(v));
     };
     const auto improve = [&](int v, const T& change) { return add_to(outwards_[v], change); };
-    if (!leader_bends()) return {factors_[0].solve(residual, improve)};
+    if (!has_two_factors_) return {factors_[0].solve(residual, improve)};
     factors_[0].solve(residual, [&](int v, const T& x) { return between_[v] = x, 0; });
     return {
         factors_[1].solve([&](int v) { return between_[v] * factors_[1].diagonal(v); }, improve)};
@@ -175,15 +170,15 @@ class SurfaceMotion {
       const T* penalty = laws[half.index].volume_penalty();
       Swell part;
       for (int v = half.begin; v < half.end; ++v) {
-        const T swept = shape_.at(v).swept;
-        part = part + Swell{swept * outwards_[v], swept * penalty[v - half.begin]};
+        const T area = shape_.at(v).area;
+        part = part + Swell{area * outwards_[v], area * penalty[v - half.begin]};
       }
       return part;
     });
     return step.size * sum.gained / (step.now() + step.size * sum.resistance);
   }
 
-  /// Vertices drift to the middle of their triangles, as fast as the normal motion strains the
+  /// Vertices drift to the middle of their neighbours, as fast as the normal motion strains the
   /// mesh there. So a part that is still keeps its mesh.
   void advance(const TimeStep& step, const HalfLaws<T>& laws) {
     const T now = step.now(), inverse_now = 1 / step.now(), relief = this->relief(step, laws);
@@ -194,7 +189,7 @@ class SurfaceMotion {
         const T outwards = outwards_[v] - relief * penalty[v - half.begin];
         const T guessed = dot(move_[v], at.normal), travel = guessed + now * outwards;
         const T strain = sqrt(travel * travel * at.squares);
-        const Vector3<T> drift = (strain / (0.25 + 4.0 * strain)) * at.to_centre;
+        const Vector3<T> drift = (strain / (0.4 + 6.0 * strain)) * at.to_centre;
         slide_[v] = drift - dot(drift, at.normal) * at.normal;
         const Vector3<T> along = slide_[v] - (move_[v] - guessed * at.normal);
         const Vector3<T> correction = outwards * at.normal + inverse_now * along;
@@ -214,9 +209,9 @@ class SurfaceMotion {
   T bending_ = 0.0;
   std::vector<T> outwards_;           // u, but for the volume term
   std::vector<T> laplace_, between_;  // L u, and what passes from one factor to the other
-  std::vector<double> beta_;
   std::array<Preconditioner<T>, 2> factors_;
-  WarmStart warm_start_;
+  bool has_two_factors_ = false;
+  Iteration iteration_;
 };
 
 }  // namespace membranefit::MEMBRANEFIT_ISA

@@ -25,33 +25,15 @@ class Preconditioner {
         weights_(mesh.rings().neighbour.size()),
         work_(2 * mesh.size() - mesh.separator()) {}
 
-  /// The worst row of a matrix.
-  struct Survey {
-    double coupling = 0;  ///< K's diagonal over d
-    double drift = 0;     ///< the relative change since the factorisation
-    Survey operator+(const Survey& other) const {
-      return {std::max(coupling, other.coupling), std::max(drift, other.drift)};
-    }
-  };
-
-  /// Takes in a row of the current matrix; weight(k) is that of a directed edge.
-  template <class Weight>
-  [[nodiscard]] Survey set_row(int v, double diagonal, Weight weight) {
-    const Rings& rings = mesh_.rings();
-    double sum = 0, change = 0;
-    for (int k = rings.first[v]; k < rings.first[v + 1]; ++k) {
-      sum += weights_[k] = weight(k);
-      if (factored_) change += std::abs(weights_[k] - old_weights_[k]);
-    }
-    diagonal_[v] = diagonal, inverse_row_[v] = 1 / (diagonal + sum);
-    if (!factored_) return {sum / diagonal, 0};
-    const double old = old_diagonal_[v];
-    return {sum / diagonal,
-            std::max(change * inverse_row_[v], std::abs(diagonal - old) / std::min(diagonal, old))};
-  }
-
-  /// After all rows are set.
-  void update(const Survey& survey) {
+  /// Looks at the current matrix, diagonal(v) and weight(v, directed edge), and factorises it if
+  /// need be. That must be done before the first solve.
+  template <class Diagonal, class Weight>
+  void review(const Diagonal& diagonal, const Weight& weight) {
+    const Survey survey = mesh_.sum([&](const Half& half) {
+      Survey worst;
+      for (int v = half.begin; v < half.end; ++v) worst = worst + set_row(v, diagonal(v), weight);
+      return worst;
+    });
     if (survey.coupling < (factored_ ? 0.15 : 0.25)) {
       factored_ = false;
     } else if (!factored_ || survey.drift > 0.25) {
@@ -87,6 +69,29 @@ class Preconditioner {
   }
 
  private:
+  struct Survey {
+    double coupling = 0;  // K's diagonal over d
+    double drift = 0;     // the relative change since the factorisation
+    Survey operator+(const Survey& other) const {
+      return {std::max(coupling, other.coupling), std::max(drift, other.drift)};
+    }
+  };
+
+  template <class Weight>
+  Survey set_row(int v, double diagonal, const Weight& weight) {
+    const Rings& rings = mesh_.rings();
+    double sum = 0, change = 0;
+    for (int k = rings.first[v]; k < rings.first[v + 1]; ++k) {
+      sum += weights_[k] = weight(v, k);
+      if (factored_) change += std::abs(weights_[k] - old_weights_[k]);
+    }
+    diagonal_[v] = diagonal, inverse_row_[v] = 1 / (diagonal + sum);
+    if (!factored_) return {sum / diagonal, 0};
+    const double old = old_diagonal_[v];
+    return {sum / diagonal,
+            std::max(change * inverse_row_[v], std::abs(diagonal - old) / std::min(diagonal, old))};
+  }
+
   void solve_separator() {
     const int begin = mesh_.separator(), end = mesh_.size();
     for (int v = begin; v < end; ++v) work_[v] += work_[v - begin + end];

@@ -21,6 +21,7 @@ namespace membranefit::MEMBRANEFIT_ISA {
 template <class T>
 class SurfaceSpecies {
  public:
+  /// The snapshots are in the order that the mesh was given in.
   SurfaceSpecies(const SurfaceMesh& mesh, std::optional<FactorPattern>& pattern,
                  const Transport<T>& transport, const Snapshot<T>& now, const Snapshot<T>& before)
       : mesh_(mesh),
@@ -30,15 +31,18 @@ class SurfaceSpecies {
         correction_(count_ * n_),
         coupling_(count_ * count_ * n_) {
     if (count_ == 0) return;
-    const std::vector<T> mass = now.masses(mesh.rings()), old_mass = before.masses(mesh.rings());
+    const std::vector<T> mass = lumped_masses(now.points, mesh.given_triangles());
+    const std::vector<T> old_mass = lumped_masses(before.points, mesh.given_triangles());
     const std::vector<T> zero(n_);
     for (int s = 0; s < count_; ++s) {
-      fields_.push_back({now.species[s], zero, zero, zero, zero, zero, {mesh, pattern}});
+      fields_.push_back({zero, zero, zero, zero, zero, zero, {mesh, pattern}});
       Field& field = fields_.back();
       for (int v = 0; v < n_; ++v) {
-        field.change[v] = field.value[v] - before.species[s][v];
-        field.amount[v] = mass[v] * field.value[v];
-        field.gain[v] = field.amount[v] - old_mass[v] * before.species[s][v];
+        const int given = mesh.given()[v];
+        const T value = now.species[s][given], old = before.species[s][given];
+        field.value[v] = value, field.change[v] = value - old;
+        field.amount[v] = mass[given] * value;
+        field.gain[v] = field.amount[v] - old_mass[given] * old;
       }
     }
   }
@@ -64,41 +68,24 @@ class SurfaceSpecies {
   /// The transport is that at the end of the step; the coefficients, those on the guess. False if
   /// the equations cannot be solved.
   bool correct(const TimeStep& step, const HalfLaws<T>& laws) {
-    const bool warm = warm_start_.suits(step);
-    const Assembly found = mesh_.sum([&](const Half& half) {
-      Assembly part;
-      for (int s = 0; s < count_; ++s)
-        part.surveys.push_back(assemble(s, step, laws[half.index], half, warm));
-      part.stiff = has_stiff_pair(step, half);
-      return part;
+    iteration_.begin(step);
+    const int stiff = mesh_.sum([&](const Half& half) {
+      for (int s = 0; s < count_; ++s) assemble(s, step, laws[half.index], half);
+      return static_cast<int>(has_stiff_pair(step, half));
     });
-    for (int s = 0; s < count_; ++s) fields_[s].preconditioner.update(found.surveys[s]);
-    const auto sweep = [&] { return this->sweep(); };
-    const bool solved =
-        found.stiff ? accelerate(correction_, sweep) : iterate(correction_, sweep, !warm);
+    for (int s = 0; s < count_ && iteration_.wants_review(); ++s) review(s);
+    const bool solved = iteration_.solve(correction_, [&] { return sweep(); }, stiff > 0);
     advance(balance());
     return solved;
   }
 
  private:
-  using Survey = typename Preconditioner<T>::Survey;
-
   struct Field {
     std::vector<T> value, change;  // the concentration, and its change in the last step
     std::vector<T> amount, gain;   // mass times concentration, likewise
     std::vector<T> spread;         // dt diffusion / 2
     std::vector<T> rhs;
     Preconditioner<T> preconditioner;
-  };
-
-  struct Assembly {
-    std::vector<Survey> surveys;
-    bool stiff = false;
-    Assembly operator+(Assembly other) const {
-      for (std::size_t s = 0; s < surveys.size(); ++s)
-        other.surveys[s] = other.surveys[s] + surveys[s];
-      return {std::move(other.surveys), stiff || other.stiff};
-    }
   };
 
   struct Sums {
@@ -115,19 +102,19 @@ class SurfaceSpecies {
   /// What leaves a vertex in one step.
   [[nodiscard]] T outflow(const Field& field, const T* a, int v) const {
     const Rings& rings = mesh_.rings();
+    const T *weights = transport_.weights(), *drift = transport_.drift();
     T sum = 0.0;
     for (int k = rings.first[v]; k < rings.first[v + 1]; ++k) {
       const int other = rings.neighbour[k];
-      sum += transport_.weights[k] * (field.spread[v] + field.spread[other]) * (a[v] - a[other]) -
-             transport_.drift[k] * (a[v] + a[other]);
+      sum += weights[k] * (field.spread[v] + field.spread[other]) * (a[v] - a[other]) -
+             drift[k] * (a[v] + a[other]);
     }
     return sum;
   }
 
-  Survey assemble(int r, const TimeStep& step, const Coefficients<T>& law, const Half& half,
-                  bool warm) {
+  void assemble(int r, const TimeStep& step, const Coefficients<T>& law, const Half& half) {
     const double dt = step.size, now = step.now(), before = step.before();
-    const std::vector<T>& mass = transport_.mass;
+    const T* mass = transport_.mass();
     for (int s = 0; s < count_; ++s) {
       const T* slope = law.reaction_slope(r, s);
       T* entry = coupling(r, s);
@@ -135,28 +122,29 @@ class SurfaceSpecies {
         entry[v] = mass[v] * ((r == s ? now : 0) - dt * slope[v - half.begin]);
     }
     Field& field = fields_[r];
-    const T *reaction = law.reaction(r), *own = coupling(r, r);
-    const int* neighbour = mesh_.rings().neighbour.data();
-    Survey survey;
+    const T* reaction = law.reaction(r);
     for (int v = half.begin; v < half.end; ++v) {
       field.rhs[v] = dt * mass[v] * reaction[v - half.begin] -
                      outflow(field, field.value.data(), v) -
                      now * (mass[v] * field.value[v] - field.amount[v]) + before * field.gain[v];
-      if (!warm) correction_[r * n_ + v] = 0.0;
-      const double diagonal = std::max(lane(own[v], 0), 0.2 * lane(mass[v], 0));
-      survey = survey + field.preconditioner.set_row(v, diagonal, [&](int k) {
-        return lane(transport_.weights[k], 0) *
-               (lane(field.spread[v], 0) + lane(field.spread[neighbour[k]], 0));
-      });
+      if (iteration_.is_cold()) correction_[r * n_ + v] = 0.0;
     }
-    return survey;
+  }
+
+  void review(int s) {
+    const T *own = coupling(s, s), *mass = transport_.mass(), *weights = transport_.weights();
+    const std::vector<T>& spread = fields_[s].spread;
+    const std::vector<int>& neighbour = mesh_.rings().neighbour;
+    fields_[s].preconditioner.review(
+        [&](int v) { return std::max(lane(own[v], 0), 0.2 * lane(mass[v], 0)); },
+        [&](int v, int k) { return lane(weights[k] * (spread[v] + spread[neighbour[k]]), 0); });
   }
 
   /// Whether two species are used up within a step at one vertex. If they turn into each other,
   /// sweeps crawl, and their small changes look like convergence.
   bool has_stiff_pair(const TimeStep& step, const Half& half) {
     for (int v = half.begin; v < half.end && count_ > 1; ++v) {
-      const double limit = 2 * step.now() * lane(transport_.mass[v], 0);
+      const double limit = 2 * step.now() * lane(transport_.mass()[v], 0);
       int stiff = 0;
       for (int s = 0; s < count_; ++s) stiff += lane(coupling(s, s)[v], 0) > limit;
       if (stiff > 1) return true;
@@ -194,13 +182,18 @@ class SurfaceSpecies {
     std::vector<T> system =
         mesh_
             .sum([&](const Half& half) {
-              Sums sums;
-              for (int r = 0; r < count_; ++r) {
-                for (int s = 0; s < columns; ++s) {
-                  T sum = 0.0;
-                  for (int v = half.begin; v < half.end; ++v)
-                    sum += s < count_ ? coupling(r, s)[v] * share(s, v) : local_residual(r, v);
-                  sums.values.push_back(sum);
+              Sums sums{std::vector<T>(count_ * columns, 0.0)};
+              for (int s = 0; s < count_; ++s) {
+                const T* x = &correction_[s * n_];
+                for (int r = 0; r < count_; ++r) {
+                  const T* entry = coupling(r, s);
+                  T response = 0.0, residual = 0.0;
+                  for (int v = half.begin; v < half.end; ++v) {
+                    response += entry[v] * share(s, v);
+                    residual += (r == s ? fields_[r].rhs[v] : 0.0) - entry[v] * x[v];
+                  }
+                  sums.values[r * columns + s] = response,
+                                            sums.values[r * columns + count_] += residual;
                 }
               }
               return sums;
@@ -223,7 +216,7 @@ class SurfaceSpecies {
         for (int v = half.begin; v < half.end; ++v) {
           const T correction = correction_[s * n_ + v] += factors[s] * share(s, v);
           field.change[v] += correction, field.value[v] += correction;
-          const T held = transport_.mass[v] * field.value[v];
+          const T held = transport_.mass()[v] * field.value[v];
           field.gain[v] = held - field.amount[v], field.amount[v] = held;
         }
       }
@@ -236,7 +229,7 @@ class SurfaceSpecies {
   std::vector<Field> fields_;
   std::vector<T> correction_;  // one species after the other
   std::vector<T> coupling_;
-  WarmStart warm_start_;
+  Iteration iteration_;
 };
 
 }  // namespace membranefit::MEMBRANEFIT_ISA

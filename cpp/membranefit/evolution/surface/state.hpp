@@ -1,10 +1,9 @@
 #pragma once
 
-#include <array>
-#include <utility>
+#include <cmath>
 #include <vector>
 
-#include "membranefit/evolution/surface/fan.hpp"
+#include "membranefit/evolution/surface/triangle.hpp"
 #include "membranefit/mesh/remesh.hpp"
 
 namespace membranefit::MEMBRANEFIT_ISA {
@@ -25,12 +24,6 @@ struct Snapshot {
     };
     Snapshot result{take(points), {}};
     for (const std::vector<T>& field : species) result.species.push_back(take(field));
-    return result;
-  }
-
-  [[nodiscard]] std::vector<T> masses(const Rings& rings) const {
-    std::vector<T> result(points.size());
-    for (int v = 0; v < rings.size(); ++v) result[v] = lumped_mass(rings, points.data(), v);
     return result;
   }
 };
@@ -54,22 +47,23 @@ void replay(const Remeshing& remeshing, Snapshot<T>& state) {
 /// The state on the new mesh. What interpolation gains or loses of a species is put right at the
 /// vertices whose mass has changed, in proportion to what they hold.
 template <class T>
-Snapshot<T> remeshed(const Snapshot<T>& old, const Rings& old_rings, const Remeshing& remeshing,
-                     const Rings& rings) {
+Snapshot<T> remeshed(const Snapshot<T>& old, const Cells& old_triangles,
+                     const Remeshing& remeshing) {
   Snapshot<T> state = old;
   replay(remeshing, state);
-  const std::vector<T> old_mass = old.masses(old_rings), mass = state.masses(rings);
+  const std::vector<T> old_mass = lumped_masses(old.points, old_triangles);
+  const std::vector<T> mass = lumped_masses(state.points, remeshing.triangles);
   std::vector<int> changed;
-  for (int v = 0; v < rings.size(); ++v) {
+  for (int v = 0; v < std::ssize(mass); ++v) {
     const int was = remeshing.kept[v];
-    if (was >= old_rings.size() || std::abs(lane(mass[v] / old_mass[was], 0) - 1) > 1e-12)
+    if (was >= std::ssize(old_mass) || std::abs(lane(mass[v] / old_mass[was], 0) - 1) > 1e-12)
       changed.push_back(v);
   }
   for (std::size_t s = 0; s < state.species.size(); ++s) {
     std::vector<T>& a = state.species[s];
     T lost = 0.0, held = 1e-200;
-    for (int v = 0; v < old_rings.size(); ++v) lost += old_mass[v] * old.species[s][v];
-    for (int v = 0; v < rings.size(); ++v) lost -= mass[v] * a[v];
+    for (int v = 0; v < std::ssize(old_mass); ++v) lost += old_mass[v] * old.species[s][v];
+    for (int v = 0; v < std::ssize(mass); ++v) lost -= mass[v] * a[v];
     for (const int v : changed) held += mass[v] * abs(a[v]);
     // Where next to nothing is held, what seems lost is the rounding of the sums.
     const T share = max(min(lost / held, T(0.5)), T(-0.5));

@@ -45,10 +45,9 @@ struct Epoch {
   Epoch(const Snapshot<T>& now, const Snapshot<T>& before, const Cells& triangles, double volume,
         Partner& partner)
       : mesh(in_lane(now, triangles, 0), partner),
-        transport(mesh),
-        motion(mesh, pattern, now.taken(mesh.given()).points, before.taken(mesh.given()).points,
-               volume),
-        species(mesh, pattern, transport, now.taken(mesh.given()), before.taken(mesh.given())) {}
+        motion(mesh, pattern, now, before, volume),
+        transport(mesh, motion),
+        species(mesh, pattern, transport, now, before) {}
 
   [[nodiscard]] Snapshot<T> snapshot(bool before) const {
     Snapshot<T> state{motion.now(), {}};
@@ -63,17 +62,10 @@ struct Epoch {
     return state.taken(order);
   }
 
-  Quality measure(bool with_slide) {
-    const Vector3<T>* slide = with_slide ? motion.slide().data() : nullptr;
-    return mesh.sum([&](const Half& half) {
-      return transport.measure(mesh.rings(), motion.now().data(), slide, half);
-    });
-  }
-
   SurfaceMesh mesh;
   std::optional<FactorPattern> pattern;
-  Transport<T> transport;
   SurfaceMotion<T> motion;
+  Transport<T> transport;
   SurfaceSpecies<T> species;
 };
 
@@ -87,14 +79,14 @@ class SurfaceStepper {
                {batch.law, batch.run, batch.parameters, batch.sets}}},
         epoch_(std::make_unique<Epoch<T>>(start, start, batch.run.starts.front().cells, volume_,
                                           partner_)),
-        upkeep_(batch.run.starts.front(), epoch_->measure(false)) {}
+        upkeep_(batch.run.starts.front(), epoch_->transport.measure(false)) {}
 
   std::optional<Failure> advance(const TimeStep& step) {
     Epoch<T>& epoch = *epoch_;
     const bool has_species = epoch.species.count() > 0;
     epoch.mesh.each_half([&](const Half& half) { guess(step, half); });
     bool solved = epoch.motion.correct(step, laws_);
-    const Quality quality = epoch.measure(has_species);
+    const Quality quality = epoch.transport.measure(has_species);
     if (has_species) solved &= epoch.species.correct(step, laws_);
     if (const char* cause = fault(step, quality, solved)) return Failure{cause, step.time, {}};
     if (upkeep_.has_collapsed(quality) || lane(epoch.motion.volume(), 0) <= 0)
@@ -149,15 +141,13 @@ class SurfaceStepper {
     Repair done = repair(lead, upkeep_.edge(quality));
     if (done.fault) return Failure{done.fault, step.time, std::move(done.place)};
     if (const auto& remeshing = done.remeshing) {
-      const Rings old_rings(lead.cells, lead.size());
-      const Rings rings(remeshing->triangles, static_cast<int>(remeshing->kept.size()));
       const auto level = [&](bool before) {
-        return remeshed(epoch_->snapshot(before), old_rings, *remeshing, rings);
+        return remeshed(epoch_->snapshot(before), lead.cells, *remeshing);
       };
       epoch_ = std::make_unique<Epoch<T>>(level(false), level(true), remeshing->triangles, volume_,
                                           partner_);
     }
-    upkeep_.settle(epoch_->measure(false));
+    upkeep_.settle(epoch_->transport.measure(false));
     return std::nullopt;
   }
 

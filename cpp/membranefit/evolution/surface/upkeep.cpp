@@ -7,19 +7,10 @@
 namespace membranefit {
 namespace {
 
-// Edges from 0.4 to 1.8 of the usual length, angles from 21 to 121 degrees, folds to 120 degrees.
-constexpr Quality usual_limits{0, 0.4 * 0.4, 1.8 * 1.8, 2.6, -0.6, -0.5};
+// Edges from 0.4 to 1.8 of the usual length, angles from 21 to 121 degrees, tilts to 73 degrees.
+constexpr Quality usual_limits{0, 0.4 * 0.4, 1.8 * 1.8, 2.6, -0.6, 0.3};
 
 }  // namespace
-
-Quality Quality::operator+(const Quality& other) const {
-  return {area + other.area,
-          std::min(shortest, other.shortest),
-          std::max(longest, other.longest),
-          std::max(sharpest, other.sharpest),
-          std::min(bluntest, other.bluntest),
-          std::min(folded, other.folded)};
-}
 
 Upkeep::Upkeep(const Membrane& start, const Quality& quality)
     : area_(quality.area),
@@ -35,7 +26,7 @@ bool Upkeep::is_due(const Quality& quality) const {
   const double unit = edge(quality) * edge(quality);
   return quality.shortest < limits_.shortest * unit || quality.longest > limits_.longest * unit ||
          quality.sharpest > limits_.sharpest || quality.bluntest < limits_.bluntest ||
-         quality.folded < limits_.folded;
+         quality.upright < limits_.upright;
 }
 
 bool Upkeep::has_collapsed(const Quality& quality) const { return quality.area < 1e-4 * area_; }
@@ -47,7 +38,7 @@ void Upkeep::settle(const Quality& quality) {
                                    1.1 * quality.longest / unit,
                                    1.1 * quality.sharpest,
                                    1.1 * quality.bluntest,
-                                   std::max(quality.folded - 0.1, -0.99)};
+                                   quality.upright - 0.1};
 }
 
 }  // namespace membranefit

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <limits>
 
 #include "membranefit/geometry/membrane.hpp"
@@ -11,9 +12,16 @@ struct Quality {
   double area = 0;
   double shortest = std::numeric_limits<double>::infinity(), longest = 0;  ///< squared edges
   double sharpest = 0, bluntest = 0;                                       ///< cotangents of angles
-  double folded = 1;  ///< the least cosine between the normals of two adjacent triangles
+  double upright = 1;  ///< the least cosine between the normals of a triangle and of a corner
 
-  Quality operator+(const Quality& other) const;
+  Quality operator+(const Quality& b) const {
+    return {area + b.area,
+            std::min(shortest, b.shortest),
+            std::max(longest, b.longest),
+            std::max(sharpest, b.sharpest),
+            std::min(bluntest, b.bluntest),
+            std::min(upright, b.upright)};
+  }
 };
 
 /// Decides when a surface is remeshed, and to what length of edge.
