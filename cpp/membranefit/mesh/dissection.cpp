@@ -15,22 +15,28 @@ class Dissector {
 
   /// Orders the vertices, and returns the sizes of the two parts.
   std::pair<int, int> order(std::span<int> vertices) {
-    if (vertices.size() <= 4) return {0, static_cast<int>(vertices.size())};
+    if (vertices.size() <= panel_width) return {0, 0};
     int best = 0;
     std::size_t most = 0;
     for (int axis = 0; axis < 3; ++axis)
       if (const std::size_t size = cut(vertices, axis); size > most) best = axis, most = size;
-    const std::size_t first = vertices.size() / 2, second = cut(vertices, best);
+    const std::size_t first = half_of(vertices);
+    const std::size_t second = cut(vertices, best) / panel_width * panel_width;
     order(vertices.first(first));
     order(vertices.subspan(first, second));
+    order(vertices.subspan(first + second));
     return {static_cast<int>(first), static_cast<int>(second)};
   }
 
  private:
+  static int half_of(std::span<int> vertices) {
+    return static_cast<int>(vertices.size() + panel_width - 1) / (2 * panel_width) * panel_width;
+  }
+
   /// Halves at the median, and moves the separator to the end of the second half. Returns how many
   /// vertices are left before it.
   std::size_t cut(std::span<int> vertices, int axis) {
-    const auto middle = vertices.begin() + std::ssize(vertices) / 2;
+    const auto middle = vertices.begin() + half_of(vertices);
     std::nth_element(vertices.begin(), middle, vertices.end(), [&](int a, int b) {
       return std::pair(points_(a, axis), a) < std::pair(points_(b, axis), b);
     });

@@ -1,86 +1,108 @@
 #include "membranefit/evolution/surface/cholesky.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 namespace membranefit {
 namespace {
 
-/// Calls visit(row, column) for each entry of L, row by row. A row has the columns on the paths of
-/// the elimination tree from its earlier neighbours up to itself.
-template <class Visit>
-void each_entry(const Rings& rings, Visit visit) {
-  std::vector<int> parent(rings.size(), -1), reached(rings.size(), -1);
-  for (int i = 0; i < rings.size(); ++i) {
-    for (int k = rings.first[i]; k < rings.first[i + 1]; ++k) {
-      for (int j = rings.neighbour[k]; j < i && reached[j] != i; j = parent[j]) {
-        if (parent[j] < 0) parent[j] = i;
-        reached[j] = i;
-        visit(i, j);
-      }
-    }
+using Row = Eigen::Matrix<double, 1, panel_width>;
+using Block = Eigen::Matrix<double, panel_width, panel_width, Eigen::RowMajor>;
+
+Eigen::Map<Row> view(PanelRow& row) { return Eigen::Map<Row>(row.data()); }
+Eigen::Map<Block> view(PanelBlock& block) { return Eigen::Map<Block>(block[0].data()); }
+
+/// By Gauss-Jordan elimination, which cannot overflow as a determinant would.
+Block inverse(Block block) {
+  for (int p = 0; p < panel_width; ++p) {
+    const double scale = 1 / std::exchange(block(p, p), 1);
+    block.row(p) *= scale;
+    for (int r = 0; r < panel_width; ++r)
+      if (r != p) block.row(r) -= std::exchange(block(r, p), 0) * block.row(p);
   }
+  return block;
 }
 
-/// Left-looking elimination. Until a column is finished, it holds its part of the Schur complement.
+/// Left-looking elimination. Until a panel is finished, it holds its part of the Schur complement.
 class Elimination {
  public:
-  Elimination(const FactorPattern& pattern, std::vector<double>& pivot, std::vector<double>& lower)
-      : pattern_(pattern), pivot_(pivot), lower_(lower), dense_(pivot.size()) {}
+  Elimination(const FactorPattern& pattern, Factor& factor)
+      : pattern_(pattern), factor_(factor), dense_(factor.pivot.size() * panel_width) {}
 
-  void load(int j, const Rings& rings, const std::vector<double>& weights) {
-    for (int k = rings.first[j]; k < rings.first[j + 1]; ++k) {
-      dense_[j] += weights[k];
-      if (rings.neighbour[k] > j) dense_[rings.neighbour[k]] = -weights[k];
+  void load(int panel, const Rings& rings, const std::vector<double>& diagonal,
+            const std::vector<double>& weights) {
+    const int begin = panel * panel_width;
+    for (int c = 0, v = begin; c < panel_width; ++c, ++v) {
+      dense_[v][c] = v < rings.size() ? diagonal[v] : 1;
+      if (v >= rings.size()) continue;
+      for (int k = rings.first[v]; k < rings.first[v + 1]; ++k) {
+        dense_[v][c] += weights[k];
+        if (rings.neighbour[k] >= begin) dense_[rings.neighbour[k]][c] = -weights[k];
+      }
     }
+    factor_.pivot[panel] = {};
+    std::fill(factor_.lower.begin() + pattern_.first[panel],
+              factor_.lower.begin() + pattern_.first[panel + 1], PanelRow{});
   }
 
-  /// Takes from column j what the finished columns in [begin, end) contribute.
-  void update(int j, int begin, int end) {
-    const int* row = pattern_.row.data();
-    const double* lower = lower_.data();
-    double* dense = dense_.data();
-    for (int e = pattern_.first_in_row[j]; e < pattern_.first_in_row[j + 1]; ++e) {
-      const auto [column, index] = pattern_.in_row[e];
-      if (column < begin || column >= end) continue;
-      const double scale = lower[index] * pivot_[column];
-      const int stop = pattern_.first[column + 1];
-#pragma GCC unroll 4
-      for (int k = index; k < stop; ++k) dense[row[k]] -= scale * lower[k];
-    }
-    pivot_[j] += dense[j], dense[j] = 0;
-    for (int k = pattern_.first[j]; k < pattern_.first[j + 1]; ++k)
-      lower_[k] += dense[row[k]], dense[row[k]] = 0;
+  /// Takes from a panel what the finished panels in [begin, end) contribute.
+  void update(int panel, int begin, int end) {
+    for (const FactorPattern::Source& source : pattern_.sources[panel])
+      if (begin <= source.panel && source.panel < end) subtract(source, panel);
+    const auto collect = [&](PanelRow& to, int row) {
+      view(to) += view(dense_[row]), dense_[row] = {};
+    };
+    for (int c = 0; c < panel_width; ++c) collect(factor_.pivot[panel][c], panel * panel_width + c);
+    for (int k = pattern_.first[panel]; k < pattern_.first[panel + 1]; ++k)
+      collect(factor_.lower[k], pattern_.row[k]);
   }
 
-  void finish(int j) {
-    const double inverse = 1 / pivot_[j];
-    for (int k = pattern_.first[j]; k < pattern_.first[j + 1]; ++k) lower_[k] *= inverse;
+  void finish(int panel) {
+    const Block scale = inverse(view(factor_.pivot[panel]));
+    view(factor_.inverse_pivot[panel]) = scale;
+    for (int k = pattern_.first[panel]; k < pattern_.first[panel + 1]; ++k)
+      view(factor_.lower[k]) *= scale;
   }
 
  private:
+  void subtract(const FactorPattern::Source& source, int panel) {
+    const int stop = pattern_.first[source.panel + 1];
+    const int* row = pattern_.row.data();
+    PanelRow *lower = factor_.lower.data(), *dense = dense_.data();
+    Block scale = Block::Zero();
+    for (int k = source.entry; k < stop && row[k] / panel_width == panel; ++k)
+      scale.col(row[k] % panel_width) = view(lower[k]) * view(factor_.pivot[source.panel]);
+    for (int k = source.entry; k < stop; ++k)
+      view(dense[row[k]]).noalias() -= view(lower[k]) * scale;
+  }
+
   const FactorPattern& pattern_;
-  std::vector<double>&pivot_, &lower_;
-  std::vector<double> dense_;
+  Factor& factor_;
+  std::vector<PanelRow> dense_;
 };
 
 }  // namespace
 
-FactorPattern::FactorPattern(const SurfaceMesh& mesh)
-    : first(mesh.size() + 1), first_in_row(mesh.size() + 1) {
-  each_entry(mesh.rings(), [&](int i, int j) { ++first[j + 1], ++first_in_row[i + 1]; });
-  std::partial_sum(first.begin(), first.end(), first.begin());
-  std::partial_sum(first_in_row.begin(), first_in_row.end(), first_in_row.begin());
-  row.resize(first.back()), slot.resize(first.back()), in_row.resize(first.back());
-  std::vector<int> next(first);
-  each_entry(mesh.rings(), [&](int i, int j) { row[next[j]++] = i; });
+FactorPattern::FactorPattern(const SurfaceMesh& mesh) : first{0}, sources(panels(mesh.size())) {
+  const Rings& rings = mesh.rings();
+  const int count = panels(mesh.size()), copy = count * panel_width - mesh.separator();
+  std::vector<int> seen_by(mesh.size(), -1);
+  for (int panel = 0; panel < count; ++panel) {
+    const int begin = panel * panel_width, end = std::min(begin + panel_width, mesh.size());
+    const auto add = [&](int v) {
+      if (v >= end && std::exchange(seen_by[v], panel) != panel) row.push_back(v);
+    };
+    for (int k = rings.first[begin]; k < rings.first[end]; ++k) add(rings.neighbour[k]);
+    for (const auto [source, entry] : sources[panel])
+      if (entry == first[source])  // a child in the elimination tree
+        for (int k = entry; k < first[source + 1]; ++k) add(row[k]);
+    std::sort(row.begin() + first[panel], row.end());
+    first.push_back(static_cast<int>(row.size()));
 
-  next = first_in_row;
-  const int separator = mesh.separator(), second = mesh.half(1).begin;
-  for (int j = 0; j < mesh.size(); ++j) {
-    for (int k = first[j]; k < first[j + 1]; ++k) {
-      in_row[next[row[k]]++] = {j, k};
-      slot[k] = row[k] + (j < second && row[k] >= separator ? mesh.size() - separator : 0);
+    for (int k = first[panel]; k < first[panel + 1]; ++k) {
+      std::vector<Source>& later = sources[row[k] / panel_width];
+      if (later.empty() || later.back().panel != panel) later.push_back({panel, k});
+      slot.push_back(row[k] + (begin < mesh.half(0).end && row[k] >= mesh.separator() ? copy : 0));
     }
   }
 }
@@ -88,23 +110,21 @@ FactorPattern::FactorPattern(const SurfaceMesh& mesh)
 void factorise(const SurfaceMesh& mesh, const FactorPattern& pattern,
                const std::vector<double>& diagonal, const std::vector<double>& weights,
                Factor& factor) {
-  const int separator = mesh.separator();
-  std::vector<double>& pivot = factor.inverse_pivot;
-  pivot = diagonal;
-  factor.lower.assign(pattern.row.size(), 0);
+  const int count = panels(mesh.size()), separator = panels(mesh.separator());
+  factor.lower.resize(pattern.row.size());
+  factor.pivot.resize(count), factor.inverse_pivot.resize(count);
   mesh.each_half([&](const Half& half) {
-    Elimination work(pattern, pivot, factor.lower);
-    for (int j = half.begin; j < std::min(half.end, separator); ++j)
-      work.load(j, mesh.rings(), weights), work.update(j, 0, j), work.finish(j);
+    Elimination work(pattern, factor);
+    for (int p = panels(half.begin); p < std::min(panels(half.end), separator); ++p)
+      work.load(p, mesh.rings(), diagonal, weights), work.update(p, 0, p), work.finish(p);
   });
   mesh.each_half([&](const Half& half) {
-    Elimination work(pattern, pivot, factor.lower);
-    for (int j = separator + half.index; j < mesh.size(); j += 2)
-      work.load(j, mesh.rings(), weights), work.update(j, 0, separator);
+    Elimination work(pattern, factor);
+    for (int p = separator + half.index; p < count; p += 2)
+      work.load(p, mesh.rings(), diagonal, weights), work.update(p, 0, separator);
   });
-  Elimination work(pattern, pivot, factor.lower);
-  for (int j = separator; j < mesh.size(); ++j) work.update(j, separator, j), work.finish(j);
-  for (double& value : pivot) value = 1 / value;
+  Elimination work(pattern, factor);
+  for (int p = separator; p < count; ++p) work.update(p, separator, p), work.finish(p);
 }
 
 }  // namespace membranefit

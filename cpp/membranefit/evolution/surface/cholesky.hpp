@@ -1,32 +1,42 @@
 #pragma once
 // Sparse L D L^T of  diag(d) + K,  where (K x)_i is the sum over i's ring of w_ij (x_i - x_j).
+//
+// Columns go in panels of `panel_width`, which share their rows. D has a dense block for each
+// panel, and L the identity there. The last panel is filled up with unknowns that stand alone.
 
+#include <array>
 #include <vector>
 
 #include "membranefit/evolution/surface/mesh.hpp"
 
 namespace membranefit {
 
-/// Where L has entries below its unit diagonal.
+using PanelRow = std::array<double, panel_width>;
+using PanelBlock = std::array<PanelRow, panel_width>;
+
+/// The number of panels that this many columns take.
+constexpr int panels(int columns) { return (columns + panel_width - 1) / panel_width; }
+
+/// Where L has entries below its diagonal blocks.
 struct FactorPattern {
   explicit FactorPattern(const SurfaceMesh& mesh);
 
-  struct Entry {
-    int column, index;
+  /// An earlier panel, and its first entry in the rows of a later one.
+  struct Source {
+    int panel, entry;
   };
 
-  std::vector<int> first;  ///< of each column's entries, in rising order of rows
+  std::vector<int> first;  ///< of each panel's entries, in rising order of rows
   std::vector<int> row;
-  /// As `row`, but the first half reaches the separator in a copy that follows the last vertex.
-  /// So the halves of a substitution never write to one place.
+  /// As `row`, but the first half reaches the separator in a copy that follows the last panel. So
+  /// the halves of a substitution never write to one place.
   std::vector<int> slot;
-  std::vector<int> first_in_row;
-  std::vector<Entry> in_row;  ///< in rising order of columns
+  std::vector<std::vector<Source>> sources;  ///< of each panel
 };
 
 struct Factor {
-  std::vector<double> lower;
-  std::vector<double> inverse_pivot;
+  std::vector<PanelRow> lower;
+  std::vector<PanelBlock> pivot, inverse_pivot;
 };
 
 /// The matrix must be positive definite. The weights are on the mesh's directed edges.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 #include <vector>
@@ -23,7 +24,8 @@ class Preconditioner {
         diagonal_(mesh.size()),
         inverse_row_(mesh.size()),
         weights_(mesh.rings().neighbour.size()),
-        work_(2 * mesh.size() - mesh.separator()) {}
+        copy_(panels(mesh.size()) * panel_width),
+        work_(2 * copy_ - mesh.separator()) {}
 
   /// Looks at the current matrix, diagonal(v) and weight(v, directed edge), and factorises it if
   /// need be. That must be done before the first solve.
@@ -34,7 +36,7 @@ class Preconditioner {
       for (int v = half.begin; v < half.end; ++v) worst = worst + set_row(v, diagonal(v), weight);
       return worst;
     });
-    if (survey.coupling < (factored_ ? 0.15 : 0.25)) {
+    if (survey.coupling < (factored_ ? 0.3 : 0.4)) {
       factored_ = false;
     } else if (!factored_ || survey.drift > 0.25) {
       if (!pattern_) pattern_.emplace(mesh_);
@@ -55,7 +57,7 @@ class Preconditioner {
     mesh_.each_half([&](const Half& half) {
       for (int v = half.begin; v < half.end; ++v) work_[v] = rhs(v);
       if (!factored_) return;
-      if (half.index == 0) std::fill(work_.begin() + mesh_.size(), work_.end(), T(0.0));
+      if (half.index == 0) std::fill(work_.begin() + copy_, work_.end(), T(0.0));
       forward(half.begin, std::min(half.end, separator));
     });
     if (factored_) solve_separator();
@@ -93,36 +95,40 @@ class Preconditioner {
   }
 
   void solve_separator() {
-    const int begin = mesh_.separator(), end = mesh_.size();
-    for (int v = begin; v < end; ++v) work_[v] += work_[v - begin + end];
-    forward(begin, end), backward(begin, end);
-    std::copy(work_.begin() + begin, work_.begin() + end, work_.begin() + end);
+    const int begin = mesh_.separator();
+    for (int v = begin; v < copy_; ++v) work_[v] += work_[v - begin + copy_];
+    forward(begin, copy_), backward(begin, copy_);
+    std::copy(work_.begin() + begin, work_.begin() + copy_, work_.begin() + copy_);
+  }
+
+  [[gnu::always_inline]] static T dot(const PanelRow& row, const std::array<T, 4>& x) {
+    return (row[0] * x[0] + row[1] * x[1]) + (row[2] * x[2] + row[3] * x[3]);
   }
 
   void forward(int begin, int end) {
     const int *first = pattern_->first.data(), *slot = pattern_->slot.data();
-    const double* lower = factor_.lower.data();
+    const PanelRow* lower = factor_.lower.data();
     T* x = work_.data();
-    for (int j = begin; j < end; ++j) {
-      const T known = x[j];
-      const int stop = first[j + 1];
-#pragma GCC unroll 4
-      for (int k = first[j]; k < stop; ++k) x[slot[k]] -= known * lower[k];
+    for (int p = panels(begin); p < panels(end); ++p) {
+      T* own = x + p * panel_width;
+      const std::array<T, panel_width> known{own[0], own[1], own[2], own[3]};
+      for (int k = first[p]; k < first[p + 1]; ++k) x[slot[k]] -= dot(lower[k], known);
+      for (int c = 0; c < panel_width; ++c) own[c] = dot(factor_.inverse_pivot[p][c], known);
     }
   }
 
   void backward(int begin, int end) {
     const int *first = pattern_->first.data(), *slot = pattern_->slot.data();
-    const double* lower = factor_.lower.data();
+    const PanelRow* lower = factor_.lower.data();
     T* x = work_.data();
-    for (int j = end - 1; j >= begin; --j) {
-      // Two sums, and the newest unknowns last, so that the additions overlap.
-      T even = x[j] * factor_.inverse_pivot[j], odd = 0.0;
-      int k = first[j + 1] - 1;
-      for (; k > first[j]; k -= 2)
-        even -= x[slot[k]] * lower[k], odd -= x[slot[k - 1]] * lower[k - 1];
-      if (k == first[j]) even -= x[slot[k]] * lower[k];
-      x[j] = even + odd;
+    for (int p = panels(end) - 1; p >= panels(begin); --p) {
+      T* own = x + p * panel_width;
+      std::array<T, panel_width> sum{own[0], own[1], own[2], own[3]};
+      for (int k = first[p + 1] - 1; k >= first[p]; --k) {  // the newest unknowns last
+        const T known = x[slot[k]];
+        for (int c = 0; c < panel_width; ++c) sum[c] -= lower[k][c] * known;
+      }
+      for (int c = 0; c < panel_width; ++c) own[c] = sum[c];
     }
   }
 
@@ -132,6 +138,7 @@ class Preconditioner {
   std::vector<double> old_diagonal_, old_weights_;  // those of the factor
   bool factored_ = false;
   Factor factor_;
+  int copy_;  // where the first half's copy of the separator starts
   std::vector<T> work_;
 };
 
