@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22...3.31)
 project(membranefit LANGUAGES C CXX)
 
 option(MEMBRANEFIT_BENCHMARKS "Build the C++ unit benchmarks (needs Google Benchmark)" OFF)
+option(MEMBRANEFIT_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)

@@ -4,6 +4,13 @@ target_link_libraries(settings INTERFACE eigen Threads::Threads)
 # Without fused multiply-adds every instruction set and lane count rounds alike.
 target_compile_options(settings INTERFACE
   -Wall -Wextra -Wno-psabi -ffp-contract=off -fno-math-errno -fno-trapping-math)
+if(MEMBRANEFIT_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(settings INTERFACE ${sanitizers} -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  target_link_options(settings INTERFACE ${sanitizers})
+  target_compile_options(levmar PRIVATE ${sanitizers} -g1)
+  target_link_options(levmar PRIVATE ${sanitizers})
+endif()
 
 # A *.lanes.cpp is compiled once for each instruction set: see simd/lanes.hpp.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS membranefit/*.cpp)
@@ -23,6 +30,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
     target_link_libraries(${isa} PRIVATE settings)
     target_compile_options(${isa} PRIVATE ${${isa}_flags})
     target_compile_definitions(${isa} PRIVATE MEMBRANEFIT_ISA=${isa} EIGEN_DONT_VECTORIZE)
+    set_target_properties(${isa} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # linted as portable
     list(APPEND objects $<TARGET_OBJECTS:${isa}>)
   endforeach()
 endif()
@@ -44,10 +52,12 @@ if(SKBUILD_STATE STREQUAL "wheel")
   set(package "${CMAKE_BINARY_DIR}/membranefit")
 endif()
 set_target_properties(_core levmar PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${package}")
-add_custom_command(TARGET _core POST_BUILD WORKING_DIRECTORY "${package}"
-  COMMAND "${Python_EXECUTABLE}" -B -m pybind11_stubgen _core --output-dir . --exit-code)
 install(TARGETS _core levmar LIBRARY DESTINATION membranefit)
-install(FILES "${package}/_core.pyi" DESTINATION membranefit)
+if(NOT MEMBRANEFIT_SANITIZE AND NOT CMAKE_CROSSCOMPILING)  # the stub comes from importing _core
+  add_custom_command(TARGET _core POST_BUILD WORKING_DIRECTORY "${package}"
+    COMMAND "${Python_EXECUTABLE}" -B -m pybind11_stubgen _core --output-dir . --exit-code)
+  install(FILES "${package}/_core.pyi" DESTINATION membranefit)
+endif()
 
 if(MEMBRANEFIT_BENCHMARKS)
   find_package(benchmark REQUIRED)

@@ -48,7 +48,7 @@ def kymographs(
             table = rows.setdefault((field, kind), np.full((len(pairs), bins), np.nan))
             table[row] = _binned(at, values, bins)
     maps = [Kymograph(*key, table) for key, table in rows.items() if not np.isnan(table).all()]
-    return "round the outline" if curve else "along the long axis", maps
+    return "round the outline" if curve else "along the cell's axis", maps
 
 
 def _round_the_outline(frames: Sequence[Frame]) -> Iterator[Array]:
@@ -63,9 +63,16 @@ def _round_the_outline(frames: Sequence[Frame]) -> Iterator[Array]:
 
 
 def _along_the_axis(frames: Sequence[Frame]) -> Iterator[Array]:
-    """Each vertex's part of the way from end to end, in the direction that all frames span most."""
-    points = np.concatenate([frame.points for frame in frames])
-    axis = np.linalg.eigh(np.cov(points.T))[1][:, -1]
+    """Each vertex's part of the way from end to end.
+
+    The axis is that along which a field is polarised in the end, or else the longest.
+    """
+    offsets = frames[-1].points - frames[-1].points.mean(axis=0)
+    axis = np.linalg.eigh(np.cov(offsets.T))[1][:, -1]
+    for values in reversed(list(frames[-1].fields.values())):
+        dipole = (values - values.mean()) @ offsets / len(values)
+        if np.linalg.norm(dipole) > 0.3 * values.std() * offsets.std() > 0:
+            axis = dipole
     for frame in frames:
         height = frame.points @ axis
         yield (height - height.min()) / np.ptp(height)

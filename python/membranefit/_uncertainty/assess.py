@@ -16,6 +16,8 @@ from .intervals import Intervals
 from .moments import Moments
 from .resolution import finer, resolution_shift
 
+_BIASED = "Noise biases the paper's objectives, and the intervals do not allow for that."
+
 
 def assess(result: Result, problem: Problem, point: Evaluation, client: Client) -> Result:
     """`problem` is the one that was solved last, and `point` its optimum."""
@@ -27,6 +29,8 @@ def assess(result: Result, problem: Problem, point: Evaluation, client: Client) 
         intervals = Intervals(problem, point, moments)
         result = _amended(result, {name: intervals.fields(p) for p, name in enumerate(names)})
         result = replace(result, correlations=intervals.correlations())
+        if options.objective != "pointwise":
+            result = replace(result, warnings=(*result.warnings, _BIASED))
     if options.check_resolution:
         result = _with_resolution(result, problem, point, moments)
     if options.profiles:

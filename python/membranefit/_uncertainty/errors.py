@@ -23,6 +23,7 @@ _CHANCE = 0.3  # a correlation between frames that independent errors can show
 class Spread(NamedTuple):
     variance: Array
     independent: float  # about how many independent residuals there are
+    length: float  # over which the errors are correlated
 
 
 class _Patches(NamedTuple):
@@ -36,7 +37,7 @@ class _Patches(NamedTuple):
 
 def gradient_spread(objective: Objective, residuals: Array, jacobian: Array) -> Spread:
     kinds, places, counts = objective.sites
-    variance, independent = np.zeros((jacobian.shape[1],) * 2), 0.0
+    variance, independent, length = np.zeros((jacobian.shape[1],) * 2), 0.0, 0.0
     for kind in np.unique(kinds):
         rows = np.flatnonzero(kinds == kind)
         by_frame = np.split(rows, np.flatnonzero(np.diff(objective.frames[rows])) + 1)
@@ -48,7 +49,8 @@ def gradient_spread(objective: Objective, residuals: Array, jacobian: Array) -> 
         factor = _persistence(frames, radius) if radius else 1.0
         variance += factor * spread.variance
         independent += spread.independent / factor
-    return Spread(variance, independent)
+        length = max(length, spread.length)
+    return Spread(variance, independent, length)
 
 
 def _patches(places: Array, counts: Array, residuals: Array, jacobian: Array) -> _Patches:
@@ -89,7 +91,7 @@ def _within_frames(frames: list[_Patches], lengths: Array, jacobian: Array) -> S
         parts += frame.jacobian.T @ kernels @ frame.jacobian
     parts[0] = jacobian.T @ jacobian
     if not forms[0] > 0:
-        return Spread(0 * parts[0], float(traces[0]))
+        return Spread(0 * parts[0], float(traces[0]), 0.0)
     factor = np.linalg.cholesky(gram + 1e-9 * np.diag(gram.diagonal()))
     sizes = nnls(factor.T, np.linalg.solve(factor, forms / forms[0]))[0]
     white = forms[0] / gram[0, 0]
@@ -98,7 +100,8 @@ def _within_frames(frames: list[_Patches], lengths: Array, jacobian: Array) -> S
     if evidence < 3:
         sizes = np.eye(count)[0] / gram[0, 0]
     independent = float((traces @ sizes) ** 2 / (sizes @ gram @ sizes))
-    return Spread(np.tensordot(sizes * forms[0], parts, 1), independent)
+    length = float((traces * sizes)[1:] @ lengths / (traces @ sizes))
+    return Spread(np.tensordot(sizes * forms[0], parts, 1), independent, length)
 
 
 def _persistence(frames: list[_Patches], radius: float) -> float:

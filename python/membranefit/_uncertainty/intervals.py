@@ -29,7 +29,7 @@ class Intervals:
         self._flat = moments.flat.diagonal() > 1e-3
         open_ended = moments.idle | self._flat | (stderr > _ENDLESS * space.size(x))
         self.stderr = np.where(open_ended, np.inf, stderr)
-        self.quantile = float(stdtrit(moments.spread[1], 0.975))
+        self.quantile = float(stdtrit(moments.spread.independent, 0.975))
 
     @property
     def determined(self) -> Flags:

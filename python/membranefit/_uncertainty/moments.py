@@ -11,7 +11,7 @@ import numpy as np
 from .._fitting.matching import Matched
 from .._fitting.problem import Evaluation, Problem
 from .._frozen import Array
-from .errors import gradient_spread
+from .errors import Spread, gradient_spread
 
 # Finite differences are good to about 1e-6, so smaller effects cannot be told from none.
 _NO_EFFECT = 1e-6  # of the largest effect of any parameter
@@ -55,20 +55,22 @@ class Moments:
         return np.asarray(directions / np.clip(values, 0.2, 1) @ directions.T)
 
     @cached_property
-    def spread(self) -> tuple[Array, float]:
-        """B, and its degrees of freedom."""
+    def spread(self) -> Spread:
+        """B, with the degrees of freedom that the fit leaves."""
         point, fitted = self._point, self._basis.shape[1]
-        variance, count = gradient_spread(self._problem._objective, point.residuals, point.jacobian)
+        variance, count, length = gradient_spread(
+            self._problem._objective, point.residuals, point.jacobian
+        )
         runs = self._problem._runs.with_volume_error()
         if moved := runs and self._problem._with_runs(runs)._try(point.x, with_jacobian=False):
             pull = point.jacobian.T @ (moved.residuals - point.residuals)  # on every frame alike
             variance = variance + np.outer(pull, pull)
         freedom = max(count - fitted, 1.0)
-        return variance * (freedom + fitted) / freedom, freedom
+        return Spread(variance * (freedom + fitted) / freedom, freedom, length)
 
     @cached_property
     def covariance(self) -> Array:
-        return np.asarray(self.inverse @ self.spread[0] @ self.inverse)
+        return np.asarray(self.inverse @ self.spread.variance @ self.inverse)
 
 
 def score_moments(problem: Problem, x: Array) -> tuple[Array, Array]:
@@ -77,7 +79,7 @@ def score_moments(problem: Problem, x: Array) -> tuple[Array, Array]:
     moments, normal = Moments(problem, point), point.padded[1].T @ point.padded[1]
     directions = normal @ moments._basis
     within = directions.T @ moments.inverse @ directions
-    return directions @ np.linalg.inv(within) @ directions.T, moments.spread[0]
+    return directions @ np.linalg.inv(within) @ directions.T, moments.spread.variance
 
 
 def _rematched_jacobian(problem: Problem, point: Evaluation) -> Array | None:

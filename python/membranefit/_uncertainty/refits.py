@@ -26,7 +26,7 @@ def profiles(
     space, options = problem._space, problem._settings.fit
     names = options.profiles if isinstance(options.profiles, tuple) else space.names
     reach = intervals.quantile * intervals.stderr
-    typical = np.trace(moments.frozen_inverse @ moments.spread[0]) / len(space.names)
+    typical = np.trace(moments.frozen_inverse @ moments.spread.variance) / len(space.names)
     walks = []
     for p in map(space.names.index, names):
         if intervals.determined[p] and reach[p] > 0:
@@ -50,12 +50,8 @@ def bootstrap(problem: Problem, point: Evaluation, moments: Moments, client: Cli
     options = problem._settings.fit
     # The refits hold the matching, which is stiffer than a fresh one: make up for it.
     softening = point.jacobian @ (moments.inverse - moments.frozen_inverse)
-    work = partial(
-        _resample,
-        problem,
-        Point(point.x, point.residuals, point.jacobian, hidden=point.hidden),
-        softening,
-    )
+    best = Point(point.x, point.residuals, point.jacobian, hidden=point.hidden)
+    work = partial(_resample, problem, best, softening, moments.spread.length)
     samples = run_all(work, range(options.bootstrap), client=client, workers=options.threads)
     return np.array(samples)
 
@@ -114,8 +110,8 @@ def _crossing(path: list[tuple[float, float]], bound: float, endless: float) -> 
     )
 
 
-def _resample(problem: Problem, best: Point, softening: Array, number: int) -> Array:
-    errors = best.residuals * _multipliers(problem, number)
+def _resample(problem: Problem, best: Point, softening: Array, length: float, number: int) -> Array:
+    errors = best.residuals * _multipliers(problem, length, number)
     errors = errors + softening @ (best.jacobian.T @ errors)
 
     def evaluate(x: Array) -> Point:
@@ -128,16 +124,16 @@ def _resample(problem: Problem, best: Point, softening: Array, number: int) -> A
     return _refit(problem, evaluate, start, np.ones(len(best.x), bool)).x
 
 
-def _multipliers(problem: Problem, number: int) -> Array:
+def _multipliers(problem: Problem, length: float, number: int) -> Array:
     """Those of the dependent wild bootstrap (Shao, 2010): random, of variance 1, and smooth over
-    the cell's radius, so that the residuals keep their correlation along the membrane."""
+    three times the length of the errors' correlation, so that the residuals keep that."""
     random = np.random.default_rng([problem._settings.fit.seed, number])
     frames, places = problem._objective.frames, problem._objective.sites.places
     multipliers = np.empty(len(frames))
     for frame in np.unique(frames):
         here = places[frames == frame]
-        radius = np.sqrt(here.var(axis=0).sum()) or 1.0
-        phases = here @ random.standard_normal((here.shape[1], _WAVES)) / radius
+        width = max(3 * length, 0.1 * np.sqrt(here.var(axis=0).sum())) or 1.0
+        phases = here @ random.standard_normal((here.shape[1], _WAVES)) / width
         waves = np.cos(phases + random.uniform(0, 2 * np.pi, _WAVES))
         multipliers[frames == frame] = waves.sum(axis=1) * np.sqrt(2 / _WAVES)
     return multipliers

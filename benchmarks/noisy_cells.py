@@ -46,3 +46,26 @@ def smoothly_noisy(noise: float, seed: int) -> mf.Series:
         smooth = sum(np.roll(white, shift, axis=0) for shift in range(width)) / np.sqrt(width)
         frames.append(_frame(frame, table + noise * np.ptp(table, axis=0) * smooth))
     return mf.Series(frames)
+
+
+def jittered(series: mf.Series, seed: int) -> mf.Series:
+    """Every frame, the first too, with noise of a fifth of the spacing on each coordinate."""
+    random, frames = np.random.default_rng([3, seed]), []
+    for frame in series:
+        spacing = np.linalg.norm(frame.points - np.roll(frame.points, 1, axis=0), axis=1).mean()
+        noise = spacing / 5 * random.standard_normal(frame.points.shape)
+        frames.append(mf.Frame(frame.time, frame.points + noise, frame.fields))
+    return mf.Series(frames)
+
+
+def with_failure(series: mf.Series, seed: int) -> mf.Series:
+    """One frame after the first lost half of the cell, or took in a neighbour."""
+    random, frames = np.random.default_rng([4, seed]), list(series)
+    index = int(random.integers(1, len(frames)))
+    table, angle = _table(frames[index]), random.uniform(0, 2 * np.pi)
+    direction = np.array([np.cos(angle), np.sin(angle)])
+    beyond = np.maximum((table[:, :2] - table[:, :2].mean(axis=0)) @ direction, 0)
+    table[:, :2] += np.outer(beyond, direction) * (1.5 if seed % 2 else -0.9)
+    table[beyond > 0, 2:] *= 0.3  # the background's fluorescence
+    frames[index] = _frame(frames[index], table)
+    return mf.Series(frames)

@@ -1,0 +1,61 @@
+# Each target sets up what it needs in .venv. A change to the C++ rebuilds only what it touches.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+SOURCES := CMakeLists.txt $(shell find cpp extern python -type f ! -name '*.py[ci]' ! -name '*.so')
+CPP := $(filter %.cpp %.hpp,$(SOURCES))
+REQUIRES := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
+# The tests run side by side, so NumPy's own threads would only get in the way.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+.PHONY: demo test lint sanitize unit-benchmarks clean
+.NOTPARALLEL:
+
+demo: .venv/.installed
+	$(BIN)/membranefit demo
+
+test: .venv/.installed .venv/.test
+	$(PYTEST)
+
+lint: .venv/.installed .venv/.lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	cp build/make/membranefit/_core.pyi python/membranefit/
+	$(BIN)/mypy
+	@$(BIN)/clang-format --dry-run --Werror $(CPP)
+	@printf '%s\n' $(filter %.cpp,$(CPP)) | xargs -P "$$(getconf _NPROCESSORS_ONLN)" -n 1 \
+	  $(BIN)/clang-tidy --quiet -p build/make
+
+# A copy of the package with instrumented binaries, ahead of the installed one. Python itself is
+# not instrumented, so the runtime is preloaded, and leaks are left to the test of memory growth.
+sanitize: .venv/.installed .venv/.test
+	$(BIN)/pip install --quiet --no-build-isolation --no-deps --upgrade --target build/sanitized . \
+	  -C build-dir=build/sanitize -C install.strip=false -C cmake.define.MEMBRANEFIT_SANITIZE=ON
+	PYTHONPATH=$(CURDIR)/build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	  LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  $(PYTEST) --capture=sys
+
+unit-benchmarks: .venv/.tools
+	$(BIN)/cmake -B build/benchmarks -G Ninja -D Python_EXECUTABLE=$(BIN)/python -D MEMBRANEFIT_BENCHMARKS=ON
+	$(BIN)/cmake --build build/benchmarks --target unit_benchmarks
+	build/benchmarks/cpp/unit_benchmarks
+
+clean:
+	rm -rf .venv build python/membranefit/*.so python/membranefit/_core.pyi
+
+.venv/.tools: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --upgrade "pip>=25.1"
+	$(BIN)/python -c '$(REQUIRES)' > .venv/requires.txt
+	$(BIN)/pip install --quiet --requirement .venv/requires.txt --group build
+	touch $@
+
+.venv/.installed: .venv/.tools $(SOURCES)
+	@echo "Building membranefit. The first time takes a few minutes."
+	$(BIN)/pip install --quiet --no-build-isolation -C build-dir=build/make .
+	touch $@
+
+.venv/.test .venv/.lint: .venv/.%: .venv/.tools
+	$(BIN)/pip install --quiet --group $*
+	touch $@

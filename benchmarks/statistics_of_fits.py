@@ -1,0 +1,126 @@
+"""Errors, coverage and robustness over seeded runs: the figures of docs/uncertainty.md.
+
+python benchmarks/statistics_of_fits.py [errors] [coverage] [restarts] [starts] [robust] [--runs N]
+"""
+
+import argparse
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from common import KERATOCYTE, TABLE_3, TRUTH, percent_errors
+from noisy_cells import clean, jittered, smoothly_noisy, uneven, with_failure
+
+import membranefit as mf
+
+LIMIT = np.array([58, 2.5, 417])  # Cramér-Rao: the mean absolute error in % per unit of noise
+QUICK = {"dt": 0.01, "threads": 1, "check_resolution": False}
+
+
+def show(what: str, values: Iterable[float], digits: int = 2) -> None:
+    print(f"{what:<64}", *(f"{value:7.{digits}f}" for value in values), flush=True)
+
+
+def fits(data: Callable[[int], mf.Series], runs: int, **settings: object) -> list[mf.Result]:
+    results = [mf.fit(KERATOCYTE, data(seed), TABLE_3, **QUICK, **settings) for seed in range(runs)]
+    if failed := sum(not result.converged for result in results):
+        print(f"{failed} fits did not converge")
+    return results
+
+
+def errors(runs: int) -> None:
+    print("Mean absolute error over the information limit: kp2, gamma, k_b")
+    for name, cell in (("at the vertices", lambda _: clean()), ("uneven", uneven)):
+        for noise in (0.02, 0.05, 0.1, 0.2):
+
+            def data(seed: int, cell: Callable = cell, noise: float = noise) -> mf.Series:
+                return mf.add_noise(cell(seed), noise, seed=seed)
+
+            found = [percent_errors(one) for one in fits(data, runs, uncertainty=False)]
+            show(f"  points {name}, noise {noise}", np.mean(found, axis=0) / (noise * LIMIT))
+
+
+def coverage(runs: int) -> None:
+    print("Runs in 100 whose 95 % interval holds the truth: kp2, gamma, k_b")
+    kinds = {
+        "independent": lambda noise, seed: mf.add_noise(clean(), noise, seed=seed),
+        "smooth": smoothly_noisy,
+    }
+    for name, kind in kinds.items():
+        for noise in (0.02, 0.05, 0.1):
+            results = fits(lambda seed, kind=kind, noise=noise: kind(noise, seed), runs)
+            ends = np.array([[result[p].interval for p in TABLE_3] for result in results])
+            truth = [TRUTH[p] for p in TABLE_3]
+            held = (ends[:, :, 0] <= truth) & (truth <= ends[:, :, 1])
+            show(f"  {name} noise {noise}", 100 * held.mean(axis=0), 0)
+
+
+def restarts(runs: int) -> None:
+    print("Bias over standard deviation, with restarts from noisy frames: tension, forcing")
+    angle = np.arange(128) * 2 * np.pi / 128
+    ring = np.column_stack([np.cos(angle), np.sin(angle)])
+    lobes = (1 + 0.2 * np.cos(3 * angle) + 0.1 * np.sin(5 * angle))[:, None]
+    plain = mf.Model(tension="s", forcing="c")
+    cases = {"keratocyte": (KERATOCYTE, clean(), {"sigma": 0.005, "kp2": 0.05}, 0.01)}
+    for name, points, truth in (
+        ("ellipse", ring * [1.5, 1], {"s": 0.02, "c": 0.05}),
+        ("lobed cell", ring * lobes, {"s": 0.005, "c": 0.03}),
+    ):
+        cell = mf.simulate(plain, mf.Frame(0, points), truth, range(11), dt=0.02, vertices=128)
+        cases[name] = plain, cell, truth, 0.05
+    for name, (model, cell, truth, dt) in cases.items():
+        free = {key: mf.Free(1.3 * value, min=0) for key, value in truth.items()}
+        settings = QUICK | {"dt": dt, "restart_every": 1, "uncertainty": False}
+        results = [mf.fit(model, jittered(cell, seed), free, **settings) for seed in range(runs)]
+        found = np.array([[one[key].value - truth[key] for key in truth] for one in results])
+        show(f"  {name}", found.mean(axis=0) / found.std(axis=0))
+
+
+def starts(runs: int) -> None:
+    print(f"Of {runs // 2} starts between 0.2 and 3 times the truth, those that end at the truth")
+    for count in (1, 8):
+        found = 0
+        for seed in range(runs // 2):
+            factors = np.random.default_rng(seed).uniform(0.2, 3, 3)
+            free = {
+                name: mf.Free(factor * TRUTH[name], one.min, one.max)
+                for factor, (name, one) in zip(factors, TABLE_3.items(), strict=True)
+            }
+            try:
+                result = mf.fit(
+                    KERATOCYTE, clean(), free, starts=count, seed=seed, uncertainty=False, **QUICK
+                )
+            except mf.SimulationError:
+                continue
+            found += bool(percent_errors(result).max() < 0.01)
+        show(f"  starts = {count}", [found], 0)
+
+
+def robust(runs: int) -> None:
+    print("How far one failed frame moves the estimates, in standard errors: kp2, gamma, k_b")
+
+    def sound(seed: int) -> mf.Series:
+        return mf.add_noise(clean(), 0.02, seed=seed)
+
+    for loss in ("squares", "robust"):
+        before = fits(sound, runs, loss=loss)
+        after = fits(
+            lambda seed: with_failure(sound(seed), seed), runs, loss=loss, uncertainty=False
+        )
+        moves = np.abs(
+            [
+                [(b[p].value - a[p].value) / a[p].stderr for p in TABLE_3]
+                for a, b in zip(before, after, strict=True)
+            ]
+        )
+        show(f"  {loss}: mean", moves.mean(axis=0))
+        show(f"  {loss}: runs in 100 below 1", 100 * (moves < 1).mean(axis=0), 0)
+
+
+if __name__ == "__main__":
+    sections = {one.__name__: one for one in (errors, coverage, restarts, starts, robust)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", default=list(sections))
+    parser.add_argument("--runs", type=int, default=100)
+    arguments = parser.parse_args()
+    for section in arguments.sections:
+        sections[section](arguments.runs)
