@@ -18,6 +18,8 @@ def parameter_units(
     model: Model, dimension: int, length: str | None, time: str | None
 ) -> dict[str, str | None]:
     """Such as "µm²/min", and "" for a pure number. None where that cannot be told."""
+    if length is None and time is None:
+        return dict.fromkeys(model.parameters)
     needed = {
         "tension": (2, -1),
         "bending": (4, -1),

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
@@ -51,10 +52,15 @@ def parse(source: object, place: str) -> Expression:
     if isinstance(source, str):
         if len(source) > LONGEST:
             raise InputError(f"{place}: the expression is longer than {LONGEST:,} characters.")
-        return _Parser(source, place).whole()
+        return _parsed(source, place)
     if is_number(source):
         return Expression((float(source),))
     raise InputError(f"{place} must be a finite number or an expression in quotes, not {source!r}.")
+
+
+@lru_cache(maxsize=256)
+def _parsed(text: str, place: str) -> Expression:
+    return _Parser(text, place).whole()
 
 
 class _Token(NamedTuple):

@@ -14,7 +14,7 @@ from .._errors import InputError, SimulationError
 from .._frozen import Array
 from .problem import Evaluation, Problem
 from .result import Trial
-from .search import SMALL_ERROR, Search, Stop
+from .search import NOTHING_TO_GAIN, SMALL_ERROR, Search, Stop
 
 Progress = Callable[[Trial], None]
 
@@ -48,7 +48,11 @@ class Descent:
         if not self._approach_coarsely(x):
             self.point = self.best = self._first(problem, x)
             self._search(problem, **_ROUGH)
-        return self._match_and_step() if self._rules.matches else self._search(problem)
+        if not self._rules.matches:
+            return self._search(problem)
+        # While a step explains most of the residuals, they are not noise, and say nothing of it.
+        stop = self._search(problem, gain_tolerance=max(0.5, self._rules.gain_tolerance))
+        return stop if stop.converged and stop != NOTHING_TO_GAIN else self._match_and_step()
 
     def explore(self, x: Array, coarse: bool) -> Evaluation:
         """Roughly the optimum, if possible on the coarse mesh."""
@@ -164,9 +168,11 @@ def coarsened(problem: Problem) -> Iterator[Problem]:
     )
     vertices = runs.vertices if len(runs.legs) > 1 else min(runs.vertices, max(least, fewer))
     longest = max(runs.dt, float(np.median(np.diff(problem._data.times))) / 5)
+    coarse = None
     for dt in dict.fromkeys(min(factor * runs.dt, longest) for factor in (4, 2.5, 1)):
         if runs.vertices / vertices * dt / runs.dt >= 2.5:
             try:
-                yield problem._at_resolution(dt, vertices)
+                coarse = (coarse or problem)._at_resolution(dt, vertices)
             except InputError:  # a start is too intricate for so few vertices
                 return
+            yield coarse

@@ -75,7 +75,7 @@ class Problem:
         solver = Solver(model, data.dimension, data)
         self._compared, self._notices = _compared_species(solver, data)
         self._fields = [str(solver.law.fields[s]) for s in self._compared]
-        self._lay_out(solver)
+        self._take(Runs(solver, data, self._settings, self._space.set_at(self.start)))
         self._notices += self._runs.notices
 
         options, frames = self._settings.fit, data.frames[1:]
@@ -149,7 +149,7 @@ class Problem:
             raise InputError(f"{describe(self._space.named(point))} is outside the bounds.")
         if not self._settings.fit.matches:
             return self
-        return self._matched_to(self._simulate(point, with_jacobian=bool(self._runs.shaken)))
+        return self._matched_to(self._simulate(point, with_jacobian=len(self._runs.legs) > 1))
 
     def __reduce__(self) -> tuple[Any, ...]:
         state: dict[str, Any] = {"_changes": self._changes}
@@ -212,7 +212,10 @@ class Problem:
             raise SimulationError(f"The data cannot be matched to the model: {error}.") from None
         other = copy(self)
         other._is_matched, other._objective = True, Objective(frames, weights)
-        if self.names and self._runs.shaken:
+        # Noise in the starts that is a small part of the misfit has a bias well below the errors.
+        kinds, names = np.unique(other._objective.sites.kinds), [None, *self._fields]
+        noise = np.median([one.noise for one in frames], axis=0)
+        if self.names and any(self._runs.start_noise(names[k]) > noise[k] / 3 for k in kinds):
             with suppress(SimulationError):
                 other._objective = Objective(frames, weights, other._noise_offset(simulation))
         return other
@@ -233,21 +236,16 @@ class Problem:
 
     def _with_runs(self, runs: Runs) -> "Problem":
         other = copy(self)
-        other._runs = runs
+        other._take(runs)
         return other
+
+    def _take(self, runs: Runs) -> None:
+        chosen = SolverOptions.model_construct(dt=runs.dt, vertices=runs.vertices)
+        self._runs, self._settings = runs, self._settings._replace(solver=chosen)
 
     def _at_resolution(self, dt: float, vertices: int) -> "Problem":
         """The same residuals, from another mesh and step."""
-        other = copy(self)
-        solver = SolverOptions.model_construct(dt=dt, vertices=vertices)
-        other._settings = self._settings._replace(solver=solver)
-        other._lay_out(self._runs.solver)
-        return other
-
-    def _lay_out(self, solver: Solver) -> None:
-        self._runs = runs = Runs(solver, self._data, self._settings, self._space.set_at(self.start))
-        chosen = SolverOptions.model_construct(dt=runs.dt, vertices=runs.vertices)
-        self._settings = self._settings._replace(solver=chosen)
+        return self._with_runs(self._runs.at_resolution(dt, vertices))
 
     def _try(self, x: ArrayLike, with_jacobian: bool) -> Evaluation | None:
         point = self._space.checked(x)

@@ -1,6 +1,8 @@
 """The runs of the solver that give a simulated membrane for each observed frame."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
@@ -12,7 +14,7 @@ from .._forward.threads import Share, share_out
 from .._forward.time_step import check_steps, default_dt
 from .._frozen import Array
 from .._geometry.roughness import Roughness
-from .._geometry.start import default_vertices, prepare
+from .._geometry.start import Shape, default_vertices, prepare
 from .._series import Frame, Series
 from .options import Settings
 
@@ -21,6 +23,7 @@ from .options import Settings
 class Leg:
     """One run: from a prepared start to the observed frames that it is compared with."""
 
+    source: Frame | Shape  # what the start was prepared from
     start: Frame
     frames: list[Frame]
     roughness: Roughness | None  # of the frame that the start was made from, if that is noisy
@@ -39,7 +42,7 @@ class Runs:
     def __init__(self, solver: Solver, data: Series, settings: Settings, values: Array) -> None:
         self.solver = solver
         self.vertices = settings.solver.vertices or _default_vertices(data, settings)
-        self.legs, self.notices = _cut(data, settings, self.vertices)
+        self.legs, self.notices = _cut(data, settings, self.vertices, solver.law.fields)
         first, times = self.legs[0].start, data.times.tolist()
         solver.check_start(first)
         self.dt = settings.solver.dt or default_dt(solver, first, values, times, data.frames)
@@ -52,14 +55,26 @@ class Runs:
         chains = share_out(partial(self._run, sets), self._chains(), self._threads)
         return [frame for chain in chains for frame in chain]
 
+    def at_resolution(self, dt: float, vertices: int) -> "Runs":
+        check_steps([self.legs[0].start.time, self.legs[-1].frames[-1].time], dt)
+        other = copy(self)
+        vars(other).pop("shaken", None)
+        other.dt, other.vertices = dt, vertices
+        if vertices != self.vertices:
+            other.legs = [
+                replace(leg, start=prepare(leg.source, vertices, leg.start.time)[0])
+                for leg in self.legs
+            ]
+        return other
+
+    def start_noise(self, field: str | None) -> float:
+        """Its root mean square over the restarts, in a field or else in the position."""
+        levels = [leg.roughness.levels.get(field, 0) if leg.roughness else 0 for leg in self.legs]
+        return math.sqrt(sum(level**2 for level in levels) / len(levels)) if len(levels) > 1 else 0
+
     @cached_property
     def shaken(self) -> list["Runs"]:
-        """These runs with as much noise again added to their starts, and with it subtracted.
-
-        None are needed for a single run, or for starts without noise.
-        """
-        if len(self.legs) == 1 or not any(leg.roughness for leg in self.legs):
-            return []
+        """These runs with as much noise again added to their starts, and with it subtracted."""
         pair = [copy(self), copy(self)]
         for runs, sign in zip(pair, (1, -1), strict=True):
             runs.legs = [self._shake(leg, sign, seed) for seed, leg in enumerate(self.legs)]
@@ -104,22 +119,23 @@ def _default_vertices(data: Series, settings: Settings) -> int:
     vertices = default_vertices(settings.start or data[0], data.frames)
     every = settings.fit.restart_every or len(data)
     restarts = data.dimension == 2 and every < len(data) - 1
-    return 2 * vertices if restarts and None in Roughness(data[every], False).levels else vertices
+    return 2 * vertices if restarts and Roughness(data[every], ()).relative > 0.12 else vertices
 
 
-def _cut(data: Series, settings: Settings, vertices: int) -> tuple[list[Leg], list[str]]:
+def _cut(
+    data: Series, settings: Settings, vertices: int, fields: Sequence[str | None]
+) -> tuple[list[Leg], list[str]]:
     every = settings.fit.restart_every or len(data)
     legs: list[Leg] = []
     mended_in = defaultdict(list)
     for index in range(0, len(data) - 1, every):
         frame, shape = data[index], None if index else settings.start
         # A single run keeps the roughness of its fields, which may be the seed of a pattern.
-        rough = None if shape else Roughness(frame, with_fields=every < len(data) - 1)
+        rough = None if shape else Roughness(frame, fields if every < len(data) - 1 else ())
         try:
-            start, mended = prepare(
-                rough.filtered() if rough else shape or frame, vertices, frame.time
-            )
-            legs.append(Leg(start, [], rough if rough and rough.levels else None))
+            source = rough.filtered() if rough else shape or frame
+            start, mended = prepare(source, vertices, frame.time)
+            legs.append(Leg(source, start, [], rough if rough and rough.levels else None))
         except InputError:
             if not legs or settings.fit.loss != "robust":
                 raise

@@ -62,7 +62,7 @@ class Stop(NamedTuple):
     reason: str
 
 
-_NOTHING_TO_GAIN = Stop(True, "no step would lower the cost by more than gain_tolerance")
+NOTHING_TO_GAIN = Stop(True, "no step would lower the cost by more than gain_tolerance")
 SMALL_ERROR = Stop(True, "the sum of squares is within error_tolerance")
 _STOPS = {
     levmar.Reason.SMALL_GRADIENT: Stop(True, "the gradient is within gradient_tolerance"),
@@ -146,7 +146,7 @@ class Search(Generic[_Point]):
         step = model.step(0)
         if model.gain(step) <= self._rules.gain_tolerance * self.best.cost:
             self._failure = None
-            raise _Leave(_NOTHING_TO_GAIN)
+            raise _Leave(NOTHING_TO_GAIN)
         if np.linalg.norm(step) <= self._rules.step_tolerance:  # levmar's test fails near u = 0
             raise _Leave(_STOPS[levmar.Reason.SMALL_STEP])
         if self.iterations >= self._rules.max_iterations:
@@ -172,7 +172,7 @@ class Search(Generic[_Point]):
         gained, promised = before - self.best.cost, model.gain(step)
         if gained <= 0.25 * max(promised, 0):
             if 0 <= promised <= self._rules.gain_tolerance * before:
-                raise _Leave(_NOTHING_TO_GAIN)
+                raise _Leave(NOTHING_TO_GAIN)
             damping = model.damping_for(0.4 * float(np.linalg.norm(step)))
         else:
             damping = model.damping_for(3 * float(np.linalg.norm(step)))

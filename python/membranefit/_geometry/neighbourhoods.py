@@ -6,6 +6,7 @@ the sum, by a filter that does not depend on `extra`.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._frozen import Array
 from .._series import Frame, cells_of
@@ -15,7 +16,7 @@ _MARGIN = 1.8  # on the best cutoff, which would take away some of the true shap
 
 class Ring:
     def __init__(self, frame: Frame) -> None:
-        points = frame.points
+        points, self.rows = frame.points, slice(None)
         lengths = np.linalg.norm(np.roll(points, -1, axis=0) - points, axis=1)
         self.spacing = float(lengths.mean())
         self.regular = bool(np.quantile(lengths, 0.25) > 0.1 * self.spacing)
@@ -36,7 +37,7 @@ class Ring:
         others = ~np.eye(4, dtype=bool)
         gaps = np.where(others, offsets[:, None, :] - offsets[:, :, None], 1)
         return _surprise(
-            values, index, np.where(others, offsets[:, None, :] / gaps, 1).prod(axis=2)
+            values, self.rows, index, np.where(others, offsets[:, None, :] / gaps, 1).prod(axis=2)
         )
 
     def filtered(self, values: Array, noise: float, extra: Array) -> Array:
@@ -63,26 +64,23 @@ class Ring:
 
 
 class Patches:
-    """A point's neighbours are the nearest ones in space."""
+    """A point's neighbours are the nearest ones in space. With `sample`, only a few points have a
+    surprise, which is enough to tell whether there is noise. `rows` picks them."""
 
-    def __init__(self, frame: Frame) -> None:
-        from scipy.spatial import KDTree
-
+    def __init__(self, frame: Frame, sample: bool) -> None:
         points, faces = frame.points, cells_of(frame)
-        corners = points[faces]
-        self.spacing = float(np.linalg.norm(corners[:, 0] - corners[:, 1], axis=1).mean())
+        sides = points[faces[:, 1:]] - points[faces[:, :1]]
+        self.spacing = float(np.linalg.norm(sides, axis=2).mean())
         around = np.zeros_like(points)
-        np.add.at(
-            around,
-            faces,
-            np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None],
-        )
-        distances, index = KDTree(points).query(points, 21)
-        self.regular = bool(np.quantile(distances[:, 1], 0.25) > 0.1 * self.spacing)
+        np.add.at(around, faces, np.cross(sides[:, 0], sides[:, 1])[:, None])
+        self.rows = slice(None, None, len(points) // 60 + 1 if sample else 1)
+        index = _nearest(points, self.rows)
+        gaps = np.linalg.norm(points[index[:, 1]] - points[self.rows], axis=1)
+        self.regular = bool(np.quantile(gaps, 0.25) > 0.1 * self.spacing)
         self.normals = _unit(around[index[:, :7]].sum(axis=1))
         self._index = index[:, 1:]
         first = _unit(np.cross(self.normals, np.eye(3)[np.abs(self.normals).argmin(axis=1)]))
-        offsets = (points[self._index] - points[:, None]) / (self.spacing or 1.0)
+        offsets = (points[self._index] - points[self.rows, None]) / (self.spacing or 1.0)
         u, v = (
             np.einsum("ink,ik->in", offsets, axis)
             for axis in (first, np.cross(self.normals, first))
@@ -92,7 +90,7 @@ class Patches:
         self._weights = (cubic @ np.linalg.solve(normal, np.eye(10)[:, :1]))[:, :, 0]
 
     def surprise(self, values: Array) -> Array:
-        return _surprise(values, self._index, self._weights)
+        return _surprise(values, self.rows, self._index, self._weights)
 
     def filtered(self, values: Array, noise: float, extra: Array) -> Array:
         """Each value becomes that of the cubic fitted to it and its neighbours."""
@@ -103,10 +101,20 @@ class Patches:
         return np.asarray(values - np.clip(change, -6 * noise, 6 * noise))
 
 
+def _nearest(points: Array, rows: slice) -> NDArray[np.intp]:
+    """Each point itself, then its twenty neighbours. A sample is not worth importing SciPy for."""
+    if rows.step > 1:
+        squared = (np.square(points - point).sum(axis=1) for point in points[rows])
+        return np.array([np.argsort(one)[:21] for one in squared])
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(points).query(points, 21)[1])
+
+
 def _unit(vectors: Array) -> Array:
     return np.asarray(vectors / (np.linalg.norm(vectors, axis=1)[:, None] + 1e-300))
 
 
-def _surprise(values: Array, index: Array, weights: Array) -> Array:
-    surprise = values - np.einsum("in,inc->ic", weights, values[index.astype(int)])
+def _surprise(values: Array, rows: slice, index: NDArray[np.intp], weights: Array) -> Array:
+    surprise = values[rows] - np.einsum("in,inc->ic", weights, values[index])
     return np.asarray(surprise / np.sqrt(1 + np.square(weights).sum(axis=1))[:, None])

@@ -1,5 +1,7 @@
 """The independent noise on a frame that starts a run: measuring, filtering and imitating it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._frozen import Array
@@ -13,25 +15,24 @@ _FAINT_FIELD = 0.003  # of the range
 
 
 class Roughness:
-    """`levels` holds a standard deviation for each field that is noisy, and under None the one
-    along the normal. Noise along the membrane only moves a point to another part of it."""
+    """`levels` holds a standard deviation for each of `fields` that is noisy, and under None the
+    one along the normal. Noise along the membrane only moves a point to another part of it."""
 
-    def __init__(self, frame: Frame, with_fields: bool) -> None:
+    def __init__(self, frame: Frame, fields: Sequence[str | None]) -> None:
         self.levels: dict[str | None, float] = {}
         self._frame = frame
         if len(frame.points) < _FEWEST or (frame.dimension == 3 and frame.faces is None):
             return
         self._frame = frame = without_gaps(frame)
-        self._around = around = Ring(frame) if frame.dimension == 2 else Patches(frame)
-        if not around.regular:
+        if frame.dimension == 3 and not _levels(frame, Patches(frame, sample=True), fields):
             return
-        heights = (around.surprise(frame.points) * around.normals).sum(axis=1)
-        if (level := _spread(heights)) > _FAINT_POSITION * around.spacing:
-            self.levels[None] = level
-        for name, values in frame.fields.items() if with_fields else ():
-            level = _spread(around.surprise(values[:, None])[:, 0])
-            if level > _FAINT_FIELD * np.ptp(values) > 0:
-                self.levels[name] = level
+        self._around = Ring(frame) if frame.dimension == 2 else Patches(frame, sample=False)
+        self.levels = _levels(frame, self._around, fields)
+
+    @property
+    def relative(self) -> float:
+        """The noise in position, per spacing of the points."""
+        return self.levels[None] / self._around.spacing if None in self.levels else 0.0
 
     @property
     def volume_error(self) -> float:
@@ -59,6 +60,23 @@ class Roughness:
             else:
                 fields[name] = self._around.filtered(fields[name][:, None], level, extra)[:, 0]
         return reshaped(frame, points, fields, frame.faces)
+
+
+def _levels(
+    frame: Frame, around: Ring | Patches, fields: Sequence[str | None]
+) -> dict[str | None, float]:
+    levels: dict[str | None, float] = {}
+    if not around.regular:
+        return levels
+    heights = (around.surprise(frame.points) * around.normals).sum(axis=1)
+    if (level := _spread(heights)) > _FAINT_POSITION * around.spacing:
+        levels[None] = level
+    for name in (name for name in frame.fields if name in fields):
+        values = frame.fields[name]
+        level = _spread(around.surprise(values[:, None])[:, 0])
+        if level > _FAINT_FIELD * np.ptp(values) > 0:
+            levels[name] = level
+    return levels
 
 
 def _spread(values: Array) -> float:
