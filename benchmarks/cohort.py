@@ -63,7 +63,7 @@ def named(run: int, factor: float, k1_varies: bool = True, **options: Any) -> se
     """The parameters that are said to differ, when the mutant's k2 is `factor` times as high."""
     both = cells(12, [run, 0], 0.25, k1_varies) + cells(12, [run, 1], 0.25 * factor, k1_varies)
     cohort = mf.fit_cohort(
-        MODEL, both, FREE, groups=GROUPS, check_resolution=False, **SOLVER, **options
+        MODEL, both, FREE, groups=GROUPS, check_resolution=False, threads=1, **SOLVER, **options
     )
     assert cohort.converged, cohort.failed
     return {one.parameter for one in cohort.differences if one.differs}

@@ -38,9 +38,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def replacing_in(folder: PathLike, last: str) -> Iterator[Path]:
     """Yield a scratch folder, whose files move into `folder` on success, ending with `last`."""
     target = Path(folder)
-    scratch = target / f".{uuid.uuid4().hex[:12]}.partial"
-    try:
-        scratch.mkdir(parents=True)
+    with scratch_in(target) as scratch:
         yield scratch
         names = [file.relative_to(scratch) for file in scratch.rglob("*") if file.is_file()]
         for name in names:  # some file systems tell only now that they are full
@@ -48,6 +46,15 @@ def replacing_in(folder: PathLike, last: str) -> Iterator[Path]:
         for name in sorted(names, key=lambda name: name == Path(last)):
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             (scratch / name).replace(target / name)
+
+
+@contextmanager
+def scratch_in(target: Path) -> Iterator[Path]:
+    """Yield a folder that is removed afterwards. A failure to write there names `target`."""
+    scratch = target / f".{uuid.uuid4().hex[:12]}.partial"
+    try:
+        scratch.mkdir(parents=True)
+        yield scratch
     except (OSError, InputError) as error:
         cause = error if isinstance(error, OSError) else error.__cause__
         if not isinstance(cause, OSError):

@@ -48,7 +48,8 @@ def test_the_table_and_the_report_lead_to_each_cell(tmp_path):
         assert (float(row["k2"]), float(row["k2_stderr"])) == (alone.value, alone.stderr)
         assert mf.load(tmp_path / row["folder"])["k2"] == cohort.result(name)["k2"] == alone
     links = re.findall(r'<a href="(fits/[^"]+)"', page)
-    assert [(tmp_path / link).is_file() for link in links] == [True, True]
+    assert links == [f"{row['folder']}/report.html" for row in rows]
+    assert all((tmp_path / link).is_file() for link in links)
     assert "<script>alert" not in page
     assert "&lt;script&gt;" in page
     assert json.loads((tmp_path / "cohort.json").read_text())["cells"][0]["name"] == "=1+1"

@@ -70,7 +70,9 @@ def test_cells_in_other_units_are_not_compared():
 
 def test_copies_and_small_groups_are_pointed_out():
     cells = population(4, seed=1)
-    cohort = mf.fit_cohort(MODEL, [*cells, cells[0]], FREE, groups=list("aabbc"), **QUICK)
+    copy = mf.Series(cells[0].frames, warnings=("It was mended.",))
+    cohort = mf.fit_cohort(MODEL, {"a": cells[:2], "b": cells[2:], "c": [copy]}, FREE, **QUICK)
     assert {one.group for one in cohort.differences} == {"b"}
-    assert "count twice: 1, 5" in cohort.warnings[0]
-    assert "not compared: c" in cohort.warnings[1]
+    assert "count twice: a/1, c/1" in cohort.warnings[0]
+    assert cohort.warnings[1] == "In the cell c/1: It was mended."
+    assert "not compared: c" in cohort.warnings[2]

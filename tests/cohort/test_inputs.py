@@ -51,6 +51,9 @@ def test_a_table_of_many_cells_may_give_their_groups(tmp_path):
     assert names(tmp_path, "all.csv") == [("x", "wt"), ("y", "wt"), ("z", "cdc42")]
     assert names(tmp_path, "*.csv")[0] == ("all/x", "wt")
     assert (loaded(tmp_path, "all.csv")["z"][4].points == population(3, 0)[2][4].points).all()
+    (tmp_path / "sheet.txt").write_text("path\tcell\tgroup\nall.csv\tz\t\nall.csv\tx\tnew")
+    assert names(tmp_path, "sheet.txt") == [("z", "cdc42"), ("x", "new")]
+    assert (loaded(tmp_path, "sheet.txt")["z"][4].points == population(3, 0)[2][4].points).all()
     one_table(tmp_path / "all.csv", "cell,group", ["1,wt", "1,cdc42"])
     with pytest.raises(mf.InputError, match="line 202: the cell '1' is in both"):
         found(tmp_path, "all.csv")

@@ -13,6 +13,8 @@ from .jointly import Joint
 from .options import CohortOptions
 from .result import CellFit, Difference
 
+_MOST_WARNINGS = 5
+
 
 def mixed_units(fits: Sequence[CellFit]) -> str | None:
     """A sentence, if the cells' numbers do not mean the same."""
@@ -47,6 +49,19 @@ def cautions(fits: Sequence[CellFit], names: Sequence[str]) -> Iterator[str]:
     distances = [(fit.rms_distance or 0, fit.rms_distance_still or 0) for fit in fitted]
     if count := sum(ours >= 0.99 * still for ours, still in distances):
         yield f"The model does no better than a still cell in {count} of {len(fitted)} cells."
+
+
+def gathered_warnings(fits: Sequence[CellFit]) -> Iterator[str]:
+    """Those that the most cells have."""
+    cells: dict[str, list[str]] = {}
+    for fit in fits:
+        for warning in fit.warnings:
+            cells.setdefault(warning, []).append(fit.name)
+    ranked = sorted(cells.items(), key=lambda item: -len(item[1]))
+    for warning, names in ranked[:_MOST_WARNINGS]:
+        yield f"{f'In {len(names)} cells' if names[1:] else f'In the cell {names[0]}'}: {warning}"
+    if rest := ranked[_MOST_WARNINGS:]:
+        yield f"Other warnings on single cells: {len(rest)}. They are in cells.csv."
 
 
 def compare_groups(

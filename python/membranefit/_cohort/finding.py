@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from glob import iglob
 from pathlib import Path
@@ -19,7 +18,8 @@ from .cell import Cell
 from .folder import is_output
 from .sheet import Peek, groups_in_table, peek, sheet_cells
 
-Cells = CellPaths | Sequence[Series] | Mapping[str, Series]
+Cells = CellPaths | Sequence[Series] | Mapping[str, Series | Sequence[Series]]
+_Labels = dict[int | str, str]  # the group of each label in a file
 
 
 class Found(NamedTuple):
@@ -33,25 +33,22 @@ class Found(NamedTuple):
 def find_cells(given: Cells, options: DataOptions, base: Path) -> Found:
     """Relative paths start from `base`."""
     found = Found([], [], [])
-    cells = found.cells
-    if isinstance(given, Mapping):
-        for name, one in given.items():
-            if isinstance(one, Series):
-                cells.append(Cell(str(name), "", one))
-            else:
-                some = _listed(one, options, base, found)
-                cells += [Cell(f"{name}/{cell.name}", str(name), cell.source) for cell in some]
-    elif isinstance(given, Sequence) and all(isinstance(one, Series) for one in given):
-        series = (one for one in given if isinstance(one, Series))
-        cells += [Cell(str(number), "", one) for number, one in enumerate(series, start=1)]
-    else:
-        cells += _listed(given, options, base, found)
-    _check(cells, found.notices)
+    if not isinstance(given, Mapping):
+        found.cells.extend(_listed(given, options, base, found))
+    for name, one in given.items() if isinstance(given, Mapping) else ():
+        if isinstance(one, Series):
+            found.cells.append(Cell(str(name), "", one))
+        else:
+            some = _listed(one, options, base, found)
+            found.cells.extend(Cell(f"{name}/{cell.name}", str(name), cell.source) for cell in some)
+    _check(found.cells, found.notices)
     return found
 
 
 def _listed(given: object, options: DataOptions, base: Path, found: Found) -> list[Cell]:
     paths: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    if paths and all(isinstance(one, Series) for one in paths):
+        return [Cell(str(number), "", one) for number, one in enumerate(paths, start=1)]
     if not all(isinstance(path, str | os.PathLike) and str(path) for path in paths):
         raise InputError(
             'cells must be a pattern such as "cells/*.csv", a file, a list of those, or a table '
@@ -68,18 +65,25 @@ def _listed(given: object, options: DataOptions, base: Path, found: Found) -> li
         lead = os.path.relpath(root, base) if len(paths) > 1 else ""
         for match in matches:
             stem = match.with_suffix("") if (root / match).is_file() else match
-            cells += _split(Cell(str(lead / stem), "", Source(root / match, options)))
+            source = Source(root / match, options)
+            cells += _split(Cell(str(lead / stem), "", source), _labels_if_readable(source))
     return cells
 
 
 def _in_named_file(
     file: Path, name: str | None, options: DataOptions, notices: list[str]
 ) -> Iterator[Cell]:
-    if peek(file, options) is Peek.LIST_OF_CELLS:
-        for cell in sheet_cells(file, options, notices):
-            yield from _split(cell)
-    else:
-        yield from _split(Cell(name or file.stem, "", Source(file, options)), alone=name is None)
+    """A row of a sheet that has the name of a cell in its file stands for that cell alone."""
+    if peek(file, options) is not Peek.LIST_OF_CELLS:
+        cell = Cell(name or file.stem, "", Source(file, options))
+        yield from _split(cell, _labels(Source(file, options)), alone=name is None)
+        return
+    known: dict[tuple[Path, str], _Labels] = {}
+    for cell, source in sheet_cells(file, options, notices):
+        key = source.path, source.options.model_dump_json(include={"label", "columns", "sheet"})
+        labels = known[key] = known[key] if key in known else _labels_if_readable(source)
+        own = {label: group for label, group in labels.items() if str(label) == cell.name}
+        yield from _split(cell, own or labels, alone=bool(own))
 
 
 def _matches(pattern: Path) -> tuple[Path, list[Path]]:
@@ -94,28 +98,35 @@ def _matches(pattern: Path) -> tuple[Path, list[Path]]:
     return root, [Path(name) for name in sorted(found, key=natural_key)]
 
 
-def _split(cell: Cell, *, alone: bool = False) -> list[Cell]:
-    """A cell for each label of its file, if that has several."""
+def _labels(source: Source) -> _Labels:
+    """Empty where there is nothing to tell apart."""
+    kind = peek(source.path, source.options)
+    if kind is Peek.ONE_CELL or source.options.label is not None:
+        return {}
+    labels = cell_labels(source.path, **dict(source.options))
+    groups = groups_in_table(source.path, source.options) if kind is Peek.CELLS_IN_GROUPS else {}
+    return {label: groups.get(str(label), "") for label in labels if groups or labels[1:]}
+
+
+def _labels_if_readable(source: Source) -> _Labels:
+    try:
+        return _labels(source)
+    except InputError:  # the file will be listed among the failed cells
+        return {}
+
+
+def _split(cell: Cell, labels: _Labels, *, alone: bool = False) -> list[Cell]:
+    """A cell for each label. If the file is `alone`, the labels are names enough."""
     source = cell.source
-    if not isinstance(source, Source) or source.options.label is not None:
-        return [cell]
-    labels: list[int | str] = []
-    groups: dict[str, str] = {}
-    with suppress(*() if alone else (InputError,)):  # it will be listed among the failed cells
-        kind = peek(source.path, source.options)
-        if kind is not Peek.ONE_CELL:
-            labels = cell_labels(source.path, **dict(source.options))
-    if labels and kind is Peek.CELLS_IN_GROUPS:
-        groups = groups_in_table(source.path, source.options)
-    if len(labels) < 2 and not groups:
+    if not (labels and isinstance(source, Source)):
         return [cell]
     return [
         Cell(
             str(label) if alone else f"{cell.name}/{label}",
-            cell.group or groups.get(str(label), ""),
+            cell.group or group,
             replace(source, options=source.options.model_copy(update={"label": label})),
         )
-        for label in labels
+        for label, group in labels.items()
     ]
 
 

@@ -124,6 +124,7 @@ def stored_fit(folder: Path, wanted: Record) -> tuple[CellFit | None, str | None
 
 def store(folder: Path, files: Mapping[str, bytes]) -> None:
     """A cell is finished when its record says so, and that comes last."""
+    remove_scratch(folder)
     with replacing_in(folder, last=RECORD) as scratch:
         for name, content in files.items():
             (scratch / name).parent.mkdir(parents=True, exist_ok=True)

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, PackageLoader
 
 from .. import __version__
+from .._report.templating import _environment
 from .._tables import TextTable
 from . import wording
 from .cell import folder_name
@@ -26,7 +27,7 @@ def cohort_page(cohort: CohortResult, job: Mapping[str, Any], picture: Path) -> 
         common=wording.common_table(cohort),
         groups=wording.group_table(cohort),
         cells=wording.cell_table(cohort, with_remarks=True),
-        links=[_link(cohort, cell.folder) for cell in cohort.cells],
+        links=[cell.folder and f"{cell.folder}/report.html" for cell in cohort.cells],
         settings=TextTable(["key", "value"], [[key, str(one)] for key, one in job.items()]),
     )
 
@@ -48,14 +49,6 @@ def notebook_tables(cohort: CohortResult) -> str:
     return _render("notebook.html", tables=[one(cohort) for one in tables], sentences=sentences)
 
 
-def _link(cohort: CohortResult, folder: str | None) -> str | None:
-    """To the cell's report, or to its result where it has none."""
-    if folder is None or cohort.folder is None:
-        return None
-    page = f"{folder}/report.html"
-    return page if (cohort.folder / page).is_file() else f"{folder}/result.json"
-
-
 def _embedded(picture: Path) -> str | None:
     if not picture.is_file():
         return None
@@ -63,11 +56,8 @@ def _embedded(picture: Path) -> str | None:
 
 
 def _render(template: str, **values: Any) -> str:
-    environment = Environment(
-        loader=PackageLoader(__package__, "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template(template).render(version=__version__, **values)
+    """Our templates build on those of a single fit's report."""
+    base = _environment()
+    assert base.loader is not None
+    loader = ChoiceLoader([PackageLoader(__package__, "templates"), base.loader])
+    return base.overlay(loader=loader).get_template(template).render(version=__version__, **values)

@@ -25,6 +25,7 @@ class CellFit:
     reason: str
     parameters: Mapping[str, Estimate] = field(default_factory=FrozenDict)
     verdicts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     cost: float | None = None
     rms_distance: float | None = None
     rms_distance_still: float | None = None

@@ -19,7 +19,7 @@ from .._parameters import Free, Parameters, resolve
 from .._validation import validated
 from . import folder as folders
 from .cell import Cell, load
-from .conclusions import cautions, compare_groups, mixed_units
+from .conclusions import cautions, compare_groups, gathered_warnings, mixed_units
 from .finding import Cells, find_cells
 from .jointly import Joint, fit_jointly
 from .options import CohortOptions
@@ -167,7 +167,9 @@ def _concluded(
     groups = cohort.options.ordered([fit.group for fit in fits])
     if joint and not joint.state.converged:
         notices.append(f"The joint fit did not converge: {str(joint.state.stop).rstrip('.')}.")
-    notices += filter(None, [mixed_units(fits), *cautions(fits, list(free))])
+    notices += filter(
+        None, [mixed_units(fits), *cautions(fits, list(free)), *gathered_warnings(fits)]
+    )
     differences = compare_groups(fits, free, groups, cohort.options, joint, notices)
     all_cells = all(fit.status == "converged" for fit in fits)
     return CohortResult(

@@ -57,8 +57,9 @@ def peek(path: Path, options: DataOptions) -> Peek:
         return False
 
     if path.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and path.is_file():
+        needs = "the columns x and y, or a column `path` of cells"
         try:
-            read_sheet(path, stop_at_header, "the columns x and y, or a column `path` of cells")
+            read_sheet(path, stop_at_header, needs, options.sheet)
         except _Found as found:
             return Peek(found.args[0])
     return Peek.NOTHING
@@ -79,9 +80,13 @@ def groups_in_table(path: Path, options: DataOptions) -> dict[str, str]:
     return groups
 
 
-def sheet_cells(path: Path, options: DataOptions, notices: list[str]) -> Iterator[Cell]:
-    """A row's entries stand in for the `options` of all cells."""
-    sheet = read_sheet(path, _is_header, "a column `path`")
+def sheet_cells(
+    path: Path, options: DataOptions, notices: list[str]
+) -> Iterator[tuple[Cell, Source]]:
+    """A row's entries stand in for the `options` of all cells, whose `sheet` is this one."""
+    sheet = read_sheet(path, _is_header, "a column `path`", options.sheet)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        options = options.model_copy(update={"sheet": None})
     columns = _columns(sheet.header)
     notices += sheet.notices
     _note_unused(sheet, columns, notices)
@@ -105,7 +110,8 @@ def sheet_cells(path: Path, options: DataOptions, notices: list[str]) -> Iterato
         checked = validated(DataOptions, dict(options) | own, place)
         if "movie" in own:
             checked = checked.relative_to(path.parent)
-        yield Cell(name, group, Source(path.parent / typed, checked))
+        source = Source(path.parent / typed, checked)
+        yield Cell(name, group, source), source
 
 
 def _row_options(given: dict[str, str], mark: str, place: str) -> dict[str, Any]:

@@ -73,6 +73,7 @@ def _cell_row(cell: CellFit, cohort: CohortResult, options: CohortOptions) -> di
     first = {"cell": cell.name, "group": cell.group, "status": cell.status}
     keys = (*_MEASURES, *_HELD_OUT * bool(options.held_out), *_DETAILS)
     last = {key: getattr(cell, key) for key in keys} | {"remarks": remarks(cell)}
+    last["warnings"] = " ".join(cell.warnings)
     derived = {f"{name}_{end}" for name in cohort.parameters for end in ("stderr", "low", "high")}
     values: dict[str, float | None] = {}
     errors: dict[str, float | None] = {}

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, MembraneFitError, SimulationError
+from .._files import scratch_in
 from .._fitting.fit import fit, solve
 from .._fitting.options import Settings
 from .._fitting.problem import Problem
@@ -59,7 +60,7 @@ class Recipe:
 
 
 class Order(NamedTuple):
-    """`source` is its [data] table. `folder` is for the best point, if the worker can reach it."""
+    """`source` is its [data] table. `folder` is the cell's, if the worker can reach it."""
 
     name: str
     recipe: Recipe
@@ -86,12 +87,11 @@ def fit_cell(order: Order, *, as_files: bool, pictures: bool) -> Delivery:
         raise fault.args[0] from None
     except Exception as error:
         return failure(order.name, reason_of(error))
-    if not as_files:
-        return Delivery(row, result=result)
-    try:
-        return Delivery(row, _files(result, order.record, row, pictures))
-    except OSError as error:
-        raise InputError(f"No temporary folder can be written: {error}. Set TMPDIR.") from None
+    return (
+        Delivery(row, _files(order, result, row, pictures))
+        if as_files
+        else Delivery(row, result=result)
+    )
 
 
 def failure(name: str, reason: str) -> Delivery:
@@ -148,6 +148,7 @@ def _row(order: Order, result: Result) -> CellFit:
         reason=result.stop,
         parameters=FrozenDict({name: one for name, one in result.parameters.items() if one.free}),
         verdicts=tuple(result.verdicts),
+        warnings=result.warnings,
         cost=result.cost,
         rms_distance=result.rms_distance,
         rms_distance_still=result.rms_distance_still,
@@ -184,10 +185,16 @@ def _held_out(order: Order, result: Result) -> tuple[float, float]:
     return rms(list(run.frames[seen:])), rms([data[k] if k else run[0] for k in starts])
 
 
-def _files(result: Result, record: Record, row: CellFit, pictures: bool) -> dict[str, bytes]:
-    with tempfile.TemporaryDirectory(prefix="membranefit-") as name:
-        folder = Path(name)
+def _files(order: Order, result: Result, row: CellFit, pictures: bool) -> dict[str, bytes]:
+    with scratch_in(order.folder or _temporary_folder()) as folder:
         result.save(folder, pictures=pictures)
         paths = (path for path in folder.rglob("*") if path.is_file())
         files = {str(path.relative_to(folder)): path.read_bytes() for path in paths}
-        return files | {RECORD: record.finished_in(folder, as_table(row)).text().encode()}
+        return files | {RECORD: order.record.finished_in(folder, as_table(row)).text().encode()}
+
+
+def _temporary_folder() -> Path:
+    try:
+        return Path(tempfile.gettempdir())
+    except OSError as error:
+        raise InputError(f"A worker cannot write: {error.strerror}. Set its TMPDIR.") from None
