@@ -30,6 +30,12 @@ def test_all_cells_at_once_are_the_cells_one_by_one(tmp_path, kind):
         assert cell.warnings == alone.warnings
 
 
+def test_a_cell_that_comes_late_gets_the_same_frames_either_way(tmp_path):
+    path = tiff(tmp_path / "a.tif", [0 * mask(), *[mask()] * 4], "TYX")
+    ((_, cell),) = read_cells(path, frames={"step": 2})
+    assert cell.times.tolist() == mf.read(path, frames={"step": 2}).times.tolist() == [2, 4]
+
+
 def test_a_bad_cell_does_not_stop_the_rest(tmp_path):
     path = table(tmp_path / "a.csv", cells=[1, 2])
     header, *rows = path.read_text().splitlines()

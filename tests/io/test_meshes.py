@@ -57,8 +57,9 @@ def test_what_meshio_writes_is_read(tmp_path, name, options):
         ),
     ],
 )
-def test_polygons_and_strips_become_triangles(tmp_path, name, text):
-    (tmp_path / name).write_text(text)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_polygons_and_strips_become_triangles(tmp_path, name, text, encoding):
+    (tmp_path / name).write_text(text, encoding)
     (frame,) = mf.read(tmp_path / name)
     assert (len(frame.faces), frame.fields) == (12, {})
     assert signed_volume(frame) == pytest.approx(1)

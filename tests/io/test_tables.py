@@ -72,6 +72,14 @@ def test_units_come_through_any_encoding(tmp_path, clean, code):
     assert (series.length_unit, series.time_unit) == ("µm", "min")
 
 
+def test_units_may_stand_in_a_row_below_the_header(tmp_path, clean):
+    header = "POSITION_T,POSITION_X,POSITION_Y,a\nT,X,Y,A\n(sec),(micron),(micron),"
+    (tmp_path / "a.csv").write_text(with_header(header)(clean.read_text()))
+    series = mf.read(tmp_path / "a.csv")
+    assert_same(series, clean)
+    assert (series.length_unit, series.time_unit) == ("µm", "s")
+
+
 def test_a_workbook_and_its_sheets(tmp_path, clean):
     book = Workbook()
     book.active.append(["notes"])

@@ -35,7 +35,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     """The name and the unit in `X (µm)`, `x [um]`, `x/µm` or `time_s`."""
     if len(heading) > 200:
         return heading, None
-    if match := re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]", heading):
+    if match := re.fullmatch(r"(.*\S)\s*[(\[\uff08]([^()\[\]]+)[)\]\uff09]", heading):
         return match[1], unit_name(match[2])
     match = re.fullmatch(r"(.*?\w)(?: in |[\s_/,]+)(\w+)", heading)
     if match and is_unit(match[2]) and _role(match[1]):

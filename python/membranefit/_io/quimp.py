@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from io import StringIO
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
@@ -115,14 +116,14 @@ def _beside(path: Path, name: str) -> Path | None:
 
 def _frames(text: str, place: str) -> Iterator[Array]:
     limits.ROWS.check(text.count("\n"), place)
+    limits.FRAMES.check(len(re.findall(r"\n[0-9]++\s*?\n", text)), place)
     rows = (
         (line, words)
-        for line, row in enumerate(text.replace(",", ".").split("\n"), start=1)
+        for line, row in enumerate(StringIO(text.replace(",", ".")), start=1)
         if (words := row.split()) and not words[0].startswith("#")
     )
-    count = 0
-    for count, (line, words) in enumerate(rows, start=1):
-        limits.FRAMES.check(count, place)
+    line = 0
+    for line, words in rows:
         if not re.fullmatch(r"[0-9]{1,18}", " ".join(words)):
             raise InputError(f"{place}, line {line}: a frame's count of nodes should stand here.")
         limits.FRAME_POINTS.check(size := int(words[0]), f"{place}, line {line}")
@@ -133,7 +134,7 @@ def _frames(text: str, place: str) -> Iterator[Array]:
                 "nodes. It is cut short: copy it again."
             )
         yield np.array(nodes).reshape(size, len(_COLUMNS))
-    if not count:
+    if not line:
         raise InputError(f"{place} holds no frames.")
 
 

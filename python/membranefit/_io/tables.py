@@ -1,5 +1,6 @@
 """Tables with a row for each point."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,10 +26,12 @@ from .recording import (
     listed,
     without_repeated_start,
 )
-from .sheets import read_sheet, unescape_cell
-from .units import FRAME, PIXEL, factor
+from .sheets import Glance, read_sheet, unescape_cell
+from .units import FRAME, PIXEL, factor, is_unit, unit_name
 
 _Rows = NDArray[np.intp]
+_SUBHEADINGS = 3
+_PLACING = {"time", "frame", "x", "y", "z"}
 
 
 class Table:
@@ -38,9 +41,10 @@ class Table:
         is_header = partial(names_coordinates, columns=options.columns)
         needs = "the columns x and y (`columns` maps other headings to these)"
         self._path = path
-        self._sheet = read_sheet(path, is_header, needs, options.sheet)
+        self._sheet = read_sheet(path, is_header, needs, options.sheet, partial(_screen, options))
         self._layout = layout_of(self._sheet.header, options.columns, self._sheet.place)
         self._notices = list(self._sheet.notices)
+        self._skip_subheadings()
         roles, fields = self._layout.roles, self._layout.fields
         numeric = [column for role, column in roles.items() if role not in ("cell", "point")]
         self._mark = decimal_mark(self._sheet, [*numeric, *fields.values()])
@@ -77,6 +81,20 @@ class Table:
         time = Scale(counted=True) if self._times is None else Scale(None, units.get("time"), False)
         numbered = self._numbers is not None or self._times is None
         return Recording(entries, [self._path], length, time, numbered=numbered, notices=notices)
+
+    def _skip_subheadings(self) -> None:
+        """Origin and TrackMate put further names and the units in rows below the header."""
+        sheet, roles = self._sheet, self._layout.roles
+        count = 0
+        for row in sheet.rows[:_SUBHEADINGS]:
+            if any(re.search(r"\d", row[roles[role]]) for role in roles.keys() & _PLACING):
+                break
+            count += 1
+            for role, column in roles.items():
+                if is_unit(unit := row[column].strip("()[]")):
+                    self._layout.units.setdefault(role, unit_name(unit))
+        if 0 < count < len(sheet.rows):
+            self._sheet = replace(sheet, rows=sheet.rows[count:], lines=sheet.lines[count:])
 
     def _column(self, column: int) -> tuple[Array, np.ndarray]:
         return parse_numbers(self._sheet.rows[:, column], self._mark)
@@ -199,6 +217,20 @@ class Table:
             if not blank[rows].all()
         }
         return without_repeated_start(Shape(self._points[rows], fields))
+
+
+def _screen(options: DataOptions, place: str, header: list[str], glance: Glance) -> None:
+    """Refuse too many frames or points in a fraction of the time that parsing them would take."""
+    roles = layout_of(header, options.columns, place).roles
+    when = [roles[role] for role in ("frame", "time") if role in roles][:1]
+    cells = glance([*when, *([roles["cell"]] if "cell" in roles else []), roles["x"]])
+    if cells is None:
+        return
+    keys = cells[cells[:, -1] != b"", :-1]
+    starts = np.flatnonzero(np.append(True, (keys[1:] != keys[:-1]).any(axis=1)))
+    limits.FRAME_POINTS.check(int(np.diff(starts, append=len(keys)).max()), place)
+    if when and "cell" not in roles and len(keys):
+        limits.FRAMES.check(len(set(keys[starts, 0].tolist())), place)
 
 
 def _grouped(rows: _Rows, keys: np.ndarray) -> list[_Rows]:

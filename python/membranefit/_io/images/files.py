@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..._errors import InputError
 from .. import limits
 from ..recording import Scale
 from ..text import complaints, reading
@@ -108,7 +109,9 @@ def _layout(tiff: Any, file: IO[bytes]) -> tuple[str, tuple[int, ...], Callable[
     elif all(one.shape == first.shape for one in tiff.series):  # written a frame at a time
         pages = tiff.pages
     else:
-        raise ValueError(f"it holds {len(tiff.series)} separate series, where one is needed")
+        raise InputError(
+            f"{tiff.filename} holds {len(tiff.series)} stacks. Save one of them alone."
+        )
     start = series.dataoffset if pages is series else None
 
     @cache

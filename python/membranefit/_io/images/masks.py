@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,10 @@ from ..options import DataOptions
 from ..recording import Entry, Label, Recording, Shape, Tally, as_label, chosen_label, listed
 from .boundary import boundary, without_holes
 from .stack import Stack
+
+# The boxes round the labels may cover an image this many times. Those of grey levels cover it more.
+_MOST_OVERLAP = 20
+_GREY = "If these are grey levels, give the file as `movie`, and a mask of the cell as the data."
 
 
 class _Region(NamedTuple):
@@ -54,7 +59,9 @@ class Masks:
             cells: dict[Label, dict[int, _Region]] = {}
             for time in range(self._stack.size("T")):
                 image = self._image(time)
-                for label, region in _regions(image, image != _background(image)):
+                for label, region in _regions(
+                    image, image != _background(image), self._place(time)
+                ):
                     cells.setdefault(label, {})[time] = region
             self._cells = dict(sorted(cells.items()))
         return list(self._cells)
@@ -69,10 +76,10 @@ class Masks:
         known = self._cells.get(label) if self._cells and label is not None else None
 
         def load(time: int) -> Shape | None:
-            region = known[time] if known else self._region(time, label, cell.tally)
+            region = known.get(time) if known else self._region(time, label, cell.tally)
             return region and cell.shape(region, time + 1)
 
-        times = known or range(stack.size("T"))
+        times = range(stack.size("T"))
         entries = [Entry(stack.source(time), time + 1, partial(load, time)) for time in times]
         scales = stack.first.length, stack.first.time
         return Recording(entries, stack.files, *scales, notices=[*stack.notices], tally=cell.tally)
@@ -81,16 +88,19 @@ class Masks:
         image = self._image(time)
         background = _background(image)
         inside = image != background if label is None else image == label
-        found = dict(_regions(image, inside))
+        found = list(islice(_regions(image, inside, self._place(time)), 2))
         if label is None and background:
             tally.add(f"In {{frames}} the value {background} is the background.", time + 1)
         if len(found) > 1:
+            labels = np.unique(image[inside])
             raise InputError(
-                f"{self._stack.source(time)}, frame {time + 1} holds {len(found):,} labels: "
-                f"{listed(found)}. Choose a cell with `label`. If these are grey levels, give the "
-                "file as `movie`, and a mask of the cell as the data."
+                f"{self._place(time)} holds {len(labels):,} labels: {listed(labels)}. Choose a "
+                f"cell with `label`. {_GREY}"
             )
-        return next(iter(found.values()), None)
+        return found[0][1] if found else None
+
+    def _place(self, time: int) -> str:
+        return f"{self._stack.source(time)}, frame {time + 1}"
 
     def _image(self, time: int) -> np.ndarray:
         image, *others = self._stack.frame(time)
@@ -100,8 +110,8 @@ class Masks:
             image = np.nan_to_num(image.real)
             if (image != image.round()).any() or np.abs(image).max() > 2**31:
                 raise InputError(
-                    f"{self._stack.source(time)}, frame {time + 1} has values that are not whole "
-                    "numbers, so it is no mask. Threshold it first."
+                    f"{self._place(time)} has values that are not whole numbers, so it is no "
+                    "mask. Threshold it first."
                 )
         return image if image.dtype.kind in "iu" else image.astype(np.int64)
 
@@ -176,10 +186,13 @@ def _background(image: np.ndarray) -> int:
     return usual if not len(rest) or rest.all() or not rest.any() else 0
 
 
-def _regions(image: np.ndarray, inside: np.ndarray) -> Iterator[tuple[int, _Region]]:
+def _regions(image: np.ndarray, inside: np.ndarray, place: str) -> Iterator[tuple[int, _Region]]:
     """Each value that occurs inside, with its region."""
     labels, codes = np.unique(image[inside], return_inverse=True)
     coded = np.zeros(image.shape, np.min_scalar_type(len(labels)))
     coded[inside] = codes + 1
-    for code, box in enumerate(ndimage.find_objects(coded), start=1):
+    boxes = ndimage.find_objects(coded)
+    if sum(coded[box].size for box in boxes) > _MOST_OVERLAP * image.size:
+        raise InputError(f"{place}: its {len(labels):,} values are strewn all over it. {_GREY}")
+    for code, box in enumerate(boxes, start=1):
         yield int(labels[code - 1]), _Region(box, np.packbits(coded[box] == code))

@@ -35,7 +35,7 @@ class Movie(Stack):
                 self.axes = self.axes.replace("Z", "T")
             if in_time and self.axes in ("C", "ZC")[dimension - 2 :]:  # as tifffile names them
                 self.axes = "?" * len(self.axes)
-            self.guess_axes("T" * in_time + "Z" * (dimension == 3) + "C", "movie_axes")
+            self.guess_axes("TC" if dimension == 2 else "TZC" if in_time else "ZC", "movie_axes")
             self._settled = True
         self.check_size()
         if ("Z" in self.axes) != (dimension == 3):
@@ -95,7 +95,7 @@ class Sampler:
         """`voxel` has the sides of a voxel over its width."""
         if frame.dimension == 3 and frame.faces is None:
             raise InputError(f"{frame.place}: a point cloud has no inside to sample a movie in.")
-        self._movie.settle_axes(frame.dimension, len(self._recording.entries) > 1)
+        self._movie.settle_axes(frame.dimension, self._recording.entries[-1].number > 1)
         image = self._movie.frame(self._movie.index_of(entry, self._recording, self._time))
         try:
             with np.errstate(all="ignore"):

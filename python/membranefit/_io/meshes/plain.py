@@ -13,6 +13,8 @@ _COLOURS = ("red", "green", "blue")
 
 
 def parse_obj(content: bytes, place: str) -> Mesh:
+    limits.FRAME_POINTS.check(content.count(b"\nv ") + content.startswith(b"v "), place)
+    limits.FRAME_FACES.check(content.count(b"\nf "), place)
     vertices: list[list[float]] = []
     cells: dict[bytes, list[list[int]]] = {b"f": [], b"l": []}
     for number, (kind, *words) in _lines(re.sub(rb"\\\r?\n", b" ", content), place):
@@ -59,8 +61,9 @@ def parse_stl(content: bytes, place: str) -> Mesh:
         corners = np.array(re.findall(rb"(?i)\svertex\s+(\S+)\s+(\S+)\s+(\S+)", content), float)
     else:
         raise ValueError("it ends before all its triangles are given")
-    points, index = np.unique(corners + 0.0, axis=0, return_inverse=True)
-    return Mesh(points, [Cells(POLYGON, np.full(len(corners) // 3, 3), index.ravel())])
+    keys = (corners + 0.0).view(f"V{3 * corners.itemsize}").ravel()  # adding 0 turns -0 into 0
+    _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+    return Mesh(corners[first], [Cells(POLYGON, np.full(len(corners) // 3, 3), index)])
 
 
 def _lines(content: bytes, place: str) -> Iterator[tuple[int, list[bytes]]]:

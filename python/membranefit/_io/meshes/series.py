@@ -1,5 +1,6 @@
 """A series as a mesh a frame, listed by the files' names or by a ParaView collection (.pvd)."""
 
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -12,7 +13,7 @@ from .. import limits
 from ..options import local_path
 from ..paths import numbering_notices
 from ..recording import Entry, Recording, Scale, Shape
-from ..text import read_bytes, reading
+from ..text import read_bytes, read_text, reading
 from ..units import FRAME, PIXEL
 from ..vtk_output import FORMAT
 from .mesh import Mesh, shape_of
@@ -81,4 +82,7 @@ def _load(file: Path) -> Shape:
     if suffix not in PARSERS:
         raise InputError(f"{file.name}: a frame of a collection must be {', '.join(PARSERS)}.")
     with reading(file.name, suffix[1:].upper()), np.errstate(all="ignore"):
-        return shape_of(PARSERS[suffix](read_bytes(file), file.name), file.name)
+        content = read_bytes(file)
+        if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) and b"<" not in content[:4]:
+            content = read_text(file).encode()
+        return shape_of(PARSERS[suffix](content, file.name), file.name)
