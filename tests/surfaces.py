@@ -3,7 +3,7 @@
 import numpy as np
 
 import membranefit as mf
-from membranefit._geometry.surfaces import sphere
+from membranefit._geometry.sphere import sphere
 
 
 def ball(vertices=258, **fields):
@@ -78,3 +78,15 @@ def genus(frame):
 
 def radii(frame):
     return np.linalg.norm(frame.points, axis=1)
+
+
+def turned(path, around=32, every=2):
+    """Point clouds from a table of meridians (time, x, y, a1, a2), turned about the x axis."""
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    frames = []
+    for time in np.unique(table[:, 0]):
+        rows = table[table[:, 0] == time][::every].repeat(around, axis=0)
+        angle = np.pi * (3 - 5**0.5) * np.arange(len(rows))
+        points = np.c_[rows[:, 1], rows[:, 2] * np.cos(angle), rows[:, 2] * np.sin(angle)]
+        frames.append(mf.Frame(time, points, {"a1": rows[:, 3], "a2": rows[:, 4]}))
+    return mf.Series(frames)

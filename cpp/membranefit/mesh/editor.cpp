@@ -10,7 +10,10 @@ namespace membranefit {
 namespace {
 
 /// 0 if either vector is.
-double cosine(const Point<3>& a, const Point<3>& b) { return a.normalized().dot(b.normalized()); }
+double cosine(const Point<3>& a, const Point<3>& b) {
+  const double lengths = a.norm() * b.norm();
+  return lengths > 0 ? a.dot(b) / lengths : 0;
+}
 
 }  // namespace
 
@@ -39,7 +42,12 @@ MeshEditor::MeshEditor(const Membrane& surface) : around_(surface.size()), count
 
 Point<3> MeshEditor::normal(int v) const {
   Point<3> sum = Point<3>::Zero();
-  for (const int face : around_[v]) sum += area_vector(faces_[face]);
+  for (const int face : around_[v]) {
+    const auto [a, b, c] = from(v, face);
+    const Point<3> one = point(b) - point(a), other = point(c) - point(a);
+    const double scale = one.squaredNorm() * other.squaredNorm();
+    if (scale > 0) sum += one.cross(other) / scale;
+  }
   return sum.normalized();
 }
 
@@ -54,13 +62,13 @@ std::vector<MeshEditor::Edge> MeshEditor::edges() const {
 }
 
 std::array<double, 2> MeshEditor::facing(int a, int b) const {
-  const auto at = [&](int tip) { return cosine(point(a) - point(tip), point(b) - point(tip)); };
-  const double left = at(wing(a, b).tip), right = at(wing(b, a).tip);
+  const auto at = [&](int v) { return cosine(point(a) - point(v), point(b) - point(v)); };
+  const double left = at(tip(a, b)), right = at(tip(b, a));
   return {std::max(left, right), std::min(left, right)};
 }
 
 double MeshEditor::flatness(int a, int b) const {
-  return cosine(area_vector({a, b, wing(a, b).tip}), area_vector({b, a, wing(b, a).tip}));
+  return cosine(area_vector({a, b, tip(a, b)}), area_vector({b, a, tip(b, a)}));
 }
 
 bool MeshEditor::on_neck(int a, int b) const {

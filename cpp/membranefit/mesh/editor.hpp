@@ -30,8 +30,11 @@ class MeshEditor {
   [[nodiscard]] int valence(int v) const { return static_cast<int>(around_[v].size()); }
   [[nodiscard]] bool touched(int v) const { return touched_[v]; }
   [[nodiscard]] const Point<3>& point(int v) const { return points_[v]; }
+  /// With Max's weights, which are exact on a sphere.
   [[nodiscard]] Point<3> normal(int v) const;
   [[nodiscard]] bool joined(int a, int b) const { return wing(a, b).face >= 0; }
+  /// The third corner of the triangle to the left of an edge.
+  [[nodiscard]] int tip(int a, int b) const { return wing(a, b).tip; }
   [[nodiscard]] double length(int a, int b) const { return (points_[a] - points_[b]).norm(); }
   [[nodiscard]] std::vector<Edge> edges() const;
 

@@ -39,12 +39,18 @@ int collapse_where(MeshEditor& mesh, double longest, Test test) {
 }
 
 int flip_all(MeshEditor& mesh) {
-  int total = 0;
-  for (int pass = 0, before = -1; pass < 10 && total > before; ++pass) {
-    before = total;
-    for (const auto& [length, a, b] : mesh.edges()) total += mesh.joined(a, b) && mesh.flip(a, b);
+  std::vector<Edge> pending = mesh.edges();
+  const int most = static_cast<int>(4 * pending.size());  // flips on a curved surface may cycle
+  int count = 0;
+  for (std::size_t next = 0; next < pending.size() && count < most; ++next) {
+    const int a = pending[next].a, b = pending[next].b;
+    if (!mesh.joined(a, b)) continue;
+    const std::array tips{mesh.tip(a, b), mesh.tip(b, a)};
+    if (!mesh.flip(a, b)) continue;
+    ++count;
+    for (const int tip : tips) pending.push_back({0, a, tip}), pending.push_back({0, b, tip});
   }
-  return total;
+  return count;
 }
 
 /// Marks the ends of the edges that face a sharp or a blunt angle, and counts those edges.
@@ -70,6 +76,15 @@ void find_fault(const MeshEditor& mesh, double edge, Repair& repair) {
   }
 }
 
+/// Falls from 1 to 0 as a triangle gets long. Such a one is part of a flat or straight side, and
+/// must not bulge with the turns at its ends.
+double plumpness(const Simplex<3>& corners) {
+  const auto [least, most] =
+      std::minmax({(corners[0] - corners[1]).squaredNorm(), (corners[1] - corners[2]).squaredNorm(),
+                   (corners[2] - corners[0]).squaredNorm()});
+  return 9 * least < most ? 9 * least / most : 1;
+}
+
 /// The smooth surface through the vertices of a mesh.
 class Original {
  public:
@@ -89,7 +104,7 @@ class Original {
       const auto corners = surface_.cells.row(match.element);
       const Simplex<3> normals{normals_[corners[0]], normals_[corners[1]], normals_[corners[2]]};
       const Simplex<3> triangle = simplex_of<3>(surface_, match.element);
-      mesh.place(v, match.point + lift(triangle, normals, match.weights));
+      mesh.place(v, match.point + plumpness(triangle) * lift(triangle, normals, match.weights));
     }
   }
 

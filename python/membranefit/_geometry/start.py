@@ -10,7 +10,7 @@ from .._series import Frame
 from .._validation import Options, validated
 from .curves import circle, prepare_curve
 from .membranes import without_gaps
-from .surfaces import prepare_surface, sphere
+from .sphere import sphere
 
 # By dimension: the default number of vertices for a shape, and its range when data decide it.
 _USUAL = {2: 128, 3: 1026}
@@ -54,8 +54,11 @@ def default_vertices(start: Frame | Shape, frames: Sequence[Frame]) -> int:
 def prepare(start: Frame | Shape, vertices: int, time: float) -> tuple[Frame, list[str]]:
     """The start as the solver needs it, and what was mended. A shape is placed at `time`."""
     if isinstance(start, Frame):
-        prepared = prepare_curve if start.dimension == 2 else prepare_surface
-        return prepared(without_gaps(start), vertices)
+        if start.dimension == 2:
+            return prepare_curve(without_gaps(start), vertices)
+        from .surfaces import prepare_surface  # which loads SciPy
+
+        return prepare_surface(without_gaps(start), vertices)
     if start.dimension == 2:
         return Frame(time, circle(start.radius, vertices)), []
     unit = sphere(vertices)

@@ -27,11 +27,12 @@ def mended_surface(frame: Frame, faces: Indices) -> tuple[Frame, list[str]]:
     if count := len(np.unique(faces)) - len(np.unique(joined)):
         mended.append(f"{count} duplicate vertices were merged")
     faces = _proper(joined)
-    if count := len(joined) - len(faces):
+    if count := len(joined) - len(faces) + _count_flat(points[faces]):
         mended.append(f"{count} degenerate or repeated triangles were removed")
     if len(faces) < 4:
         raise cannot_start(frame, "the mesh encloses no volume")
     _check_edges(frame, faces)
+    _check_parts(frame, faces)
     faces, turned = _oriented(frame, faces)
     if turned:
         mended.append(f"{turned} triangles were turned to face like the rest")
@@ -46,6 +47,16 @@ def mended_surface(frame: Frame, faces: Indices) -> tuple[Frame, list[str]]:
     if volume < 0:
         surface = reshaped(frame, surface.points, fields, np.asarray(surface.faces)[:, ::-1])
     return surface, mended
+
+
+def largest_part(faces: Indices) -> Indices:
+    part = _parts(faces)
+    return np.asarray(faces[part == np.bincount(part).argmax()])
+
+
+def _parts(faces: Indices) -> Indices:
+    """A label for each triangle."""
+    return _groups(faces.max() + 1, *_sides(faces))[faces[:, 0]]
 
 
 def _groups(count: int, one: Indices, other: Indices) -> Indices:
@@ -64,7 +75,7 @@ def _edge_keys(faces: Indices) -> Indices:
     return np.asarray(np.minimum(start, end) * (start.max() + 1) + np.maximum(start, end))
 
 
-def _twins(faces: Indices) -> tuple[Indices, Indices]:
+def edge_twins(faces: Indices) -> tuple[Indices, Indices]:
     """The two sides on each edge."""
     order = np.argsort(_edge_keys(faces), kind="stable").astype(np.int32)
     return order[::2], order[1::2]
@@ -95,14 +106,27 @@ def _joined(points: Array, faces: Indices) -> Indices:
 
 
 def _proper(faces: Indices) -> Indices:
-    """Without triangles that repeat a corner or each other. Two back to back are both dropped."""
+    """Without triangles that repeat a corner or each other.
+
+    Two back to back are a fin, and both go, unless that leaves a hole.
+    """
     faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     sense = np.sign(faces - np.roll(faces, 1, axis=1)).sum(axis=1)
     _, same = np.unique(np.sort(faces, axis=1), axis=0, return_inverse=True)
     balance = np.bincount(same.ravel(), sense)[same.ravel()]
     candidates = np.flatnonzero(balance * sense > 0)
     _, first = np.unique(same.ravel()[candidates], return_index=True)
-    return faces[np.sort(candidates[first])]
+    kept = faces[np.sort(candidates[first])]
+    if len(kept) and (np.unique(_edge_keys(kept), return_counts=True)[1] == 2).all():
+        return kept
+    return faces[np.sort(np.unique(same, return_index=True)[1])]
+
+
+def _count_flat(corners: Array) -> int:
+    """Triangles whose corners are in a line. Resampling does away with them."""
+    sides = np.roll(corners, 1, axis=1) - corners
+    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
+    return int((areas <= _SAME * np.square(sides).sum(axis=(1, 2))).sum())
 
 
 def _check_edges(frame: Frame, faces: Indices) -> None:
@@ -121,16 +145,18 @@ def _check_edges(frame: Frame, faces: Indices) -> None:
         raise cannot_start(frame, f"the mesh is not closed: it has {what} near {place(rim[0])}")
 
 
+def _check_parts(frame: Frame, faces: Indices) -> None:
+    _, first, sizes = np.unique(_parts(faces), return_index=True, return_counts=True)
+    if len(sizes) > 1:
+        where = position(frame.points[faces[first[sizes.argmin()], 0]])
+        smallest = f"the smallest, of {sizes.min()} triangles, is at {where}"
+        raise cannot_start(frame, f"the mesh has {len(sizes)} separate parts; {smallest}")
+
+
 def _oriented(frame: Frame, faces: Indices) -> tuple[Indices, int]:
     """All triangles facing as most do, and how many were turned."""
     count, start = len(faces), faces.ravel()
-    one, other = _twins(faces)
-    part = _groups(count, one // 3, other // 3)
-    if part.max() > 0:
-        sizes = np.bincount(part)
-        where = position(frame.points[faces[part == sizes.argmin()]].mean(axis=(0, 1)))
-        smallest = f"the smallest, of {sizes.min()} triangles, is at {where}"
-        raise cannot_start(frame, f"the mesh has {len(sizes)} separate parts; {smallest}")
+    one, other = edge_twins(faces)
     clash = start[one] == start[other]
     # Each triangle has two sides, f and f + count. Neighbours that clash join opposite ones.
     side = _groups(
@@ -138,16 +164,17 @@ def _oriented(frame: Frame, faces: Indices) -> tuple[Indices, int]:
         np.concatenate([one // 3, one // 3 + count]),
         np.concatenate([other // 3 + count * clash, other // 3 + count * ~clash]),
     )
-    if side[0] == side[count]:
+    if (side[:count] == side[count:]).any():
         where = position(frame.points[start[one[clash][0]]])
         raise cannot_start(frame, f"the mesh is one-sided: its triangles clash near {where}")
-    turn = side[:count] != np.bincount(side[:count]).argmax()
+    turn = side[:count] > side[count:]
+    turn ^= turn.mean() > 0.5
     return np.where(turn[:, None], faces[:, ::-1], faces), int(turn.sum())
 
 
 def _check_vertices(frame: Frame, faces: Indices) -> None:
     """The triangles at a vertex must make a single fan."""
-    one, other = _twins(faces)
+    one, other = edge_twins(faces)
     following = np.roll(np.arange(faces.size, dtype=np.int32).reshape(-1, 3), -1, axis=1).ravel()
     fan = _groups(faces.size, np.r_[one, other], following[np.r_[other, one]])
     fans = np.bincount(faces.ravel()[np.unique(fan, return_index=True)[1]])

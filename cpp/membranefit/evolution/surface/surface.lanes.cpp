@@ -90,7 +90,7 @@ class SurfaceStepper {
     if (has_species) solved &= epoch.species.correct(step, laws_);
     if (const char* cause = fault(step, quality, solved)) return Failure{cause, step.time, {}};
     if (upkeep_.has_collapsed(quality) || lane(epoch.motion.volume(), 0) <= 0)
-      return Failure{"the membrane collapses", step.time, centre()};
+      return Failure{"the membrane collapses", step.time, somewhere()};
     return upkeep_.is_due(quality) ? remesh(step, quality) : std::nullopt;
   }
 
@@ -129,9 +129,9 @@ class SurfaceStepper {
     return solved ? nullptr : "the equations are too stiff for the time step";
   }
 
-  [[nodiscard]] std::vector<double> centre() const {
-    const Eigen::RowVector3d mean = membrane(0).points.colwise().mean();
-    return {mean.begin(), mean.end()};
+  [[nodiscard]] std::vector<double> somewhere() const {
+    const auto& [x, y, z] = epoch_->motion.now().front();
+    return {lane(x, 0), lane(y, 0), lane(z, 0)};
   }
 
   /// Both time levels of BDF2 go to the new mesh, so the scheme keeps its order.

@@ -64,7 +64,7 @@ class Transport {
                                   const T& inverse) {
     const auto& slide = motion_.slide();
     const auto [i, j, k] = facet.corners;
-    const Vector3<T> turned = cross(slide[i] + slide[j] + slide[k], triangle.normal);
+    const Vector3<T> turned = cross(triangle.normal, slide[i] + slide[j] + slide[k]);
     const T first = dot(turned, triangle.side[0]), second = dot(turned, triangle.side[1]);
     const std::array<T, 3> along{first, second, -first - second};
     const T third = triangle.twice_area * (1.0 / 6), scale = inverse * (1.0 / 36);
