@@ -145,8 +145,10 @@ def test_a_defect_is_named_with_its_place(points, faces, message):
 
 
 def test_too_few_vertices_for_the_shape_are_blamed_on_the_setting():
+    x, y, z = ball(4098).points.T
+    thin_bowl = moved(ball(4098), np.c_[x, y, x**2 + y**2 + 0.01 * z])
     with pytest.raises(mf.InputError, match=r"too intricate.*solver\.vertices"):
-        prepare(torus(2, 32, 16), 8, 0)
+        prepare(thin_bowl, 100, 0)
 
 
 @pytest.mark.parametrize("spacing", [(1, 1, 1), (1, 1, 2)])
