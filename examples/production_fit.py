@@ -52,7 +52,7 @@ def run(given: argparse.Namespace) -> mf.Result:
     )
     if len(cell) < 2 or cell.dimension != 2:
         raise mf.InputError(f"{given.outlines}: this script needs outlines in several frames.")
-    print(f"{len(cell)} frames, with lengths in {cell.length_unit} and times in {cell.time_unit}")
+    print(f"{len(cell)} frames; pixel size {cell.pixel_size}, interval {cell.frame_interval}")
     print(*cell.warnings, sep="\n")
 
     free = free_parameters(cell)

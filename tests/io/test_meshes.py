@@ -131,6 +131,7 @@ def test_a_collection_in_frames_takes_an_interval_later(tmp_path):
         ("a.stl", "solid a\nfacet normal 0 0 1\n", "ends before"),
         ("a.vtk", f"{VTK}CELLS 1 5\n4 0 1 3 4\nCELL_TYPES 1\n10", "Extract Surface"),
         ("a.vtk", f"{FLAT}LINES 2 6\n2 0 1 2 2 3", "fall into parts"),
+        ("a.vtk", f"{VTK}CELLS 1 5\n4 0 1 3 4\n", "no CELL_TYPES"),
         ("a.vtu", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
         ("a.pvd", '<a><Collection><DataSet file="b.vtu"/></Collection></a>', "b.vtu: cannot be"),
         ("a.pvd", '<a><Collection><DataSet file="a.pvd"/></Collection></a>', "must be .ply"),

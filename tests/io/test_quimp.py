@@ -53,8 +53,13 @@ def test_a_cut_file_is_noticed(tmp_path):
     file.write_text("\n".join(lines[:-2]))
     with pytest.raises(mf.InputError, match="line 21: the file ends after 6 of this frame's 8"):
         mf.read(parameters)
+    file.write_text("\n".join(lines)[:-30])
+    with pytest.raises(mf.InputError, match="line 29: this is no node: it has 9 numbers"):
+        mf.read(parameters)
     file.write_text("\n".join(lines[:-9]))
     assert "ends at frame 5, but cell_0.snQP at frame 4" in mf.read(parameters).warnings[0]
+    parameters.write_bytes(parameters.read_bytes()[:-20])
+    assert "cut short, so its frames count from 1" in mf.read(parameters).warnings[0]
 
 
 def test_several_structs_are_labelled(tmp_path):

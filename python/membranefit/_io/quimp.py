@@ -68,7 +68,8 @@ def _recording(frames: Sequence[Array], settings: _Settings, files: list[Path]) 
 
 
 def _from_parameters(path: Path, nodes: Path | None = None) -> Recording:
-    lines = read_text(path).split("\n", 26)
+    content = read_text(path)
+    lines = content.split("\n", 26)
 
     def number(line: int, what: str, default: float | None = None) -> float:
         text = lines[line - 1].strip() if line <= len(lines) else ""
@@ -90,7 +91,10 @@ def _from_parameters(path: Path, nodes: Path | None = None) -> Recording:
     if nodes is None:
         raise InputError(f"{path.name}: its nodes, {name[:100]}, are not in the same folder.")
     recording = _recording(list(_frames(read_text(nodes), nodes.name)), settings, [path, nodes])
+    first = recording.entries[0].number
     last, reached = int(number(25, "the last frame", 0)), recording.entries[-1].number
+    if not last and "#END" not in content.upper():
+        recording.notices.append(f"{path.name} is cut short, so its frames count from {first}.")
     if last and last != reached:
         recording.notices.append(
             f"{path.name} ends at frame {last}, but {nodes.name} at frame {reached}."
@@ -127,7 +131,8 @@ def _frames(text: str, place: str) -> Iterator[Array]:
         if not re.fullmatch(r"[0-9]{1,18}", " ".join(words)):
             raise InputError(f"{place}, line {line}: a frame's count of nodes should stand here.")
         limits.FRAME_POINTS.check(size := int(words[0]), f"{place}, line {line}")
-        nodes = [_node(*row, place) for row in islice(rows, size)]
+        block = list(islice(rows, size))
+        nodes = [_node(*row, len(block[0][1]), place) for row in block]
         if len(nodes) < size:
             raise InputError(
                 f"{place}, line {line}: the file ends after {len(nodes)} of this frame's {size} "
@@ -138,10 +143,11 @@ def _frames(text: str, place: str) -> Iterator[Array]:
         raise InputError(f"{place} holds no frames.")
 
 
-def _node(line: int, words: list[str], place: str) -> list[float]:
+def _node(line: int, words: list[str], width: int, place: str) -> list[float]:
+    """`width` is that of the frame's first row."""
     try:
-        if len(words) < 7:
-            raise ValueError(f"it has {len(words)} numbers, where at least 7 are needed")
+        if len(words) < (needed := max(7, min(width, 13))):
+            raise ValueError(f"it has {len(words)} numbers, where {needed} are needed")
         return [float(words[k]) if k < len(words) else np.nan for k in _COLUMNS]
     except ValueError as error:
         raise InputError(f"{place}, line {line}: this is no node: {str(error)[:80]}.") from None

@@ -69,7 +69,7 @@ class Recording:
     """One cell's entries, in order of time. Loading an entry may add to the tally.
 
     `cortex_width` is in pixels. `numbered` is False where the entries' numbers only give their
-    order, and need not be those of the movie.
+    order, and need not be those of the movie. `extent` has the rows and columns of masks.
     """
 
     entries: list[Entry]
@@ -78,6 +78,7 @@ class Recording:
     time: Scale = Scale(counted=True)
     cortex_width: float | None = None
     numbered: bool = True
+    extent: tuple[int, int] | None = None
     notices: list[str] = field(default_factory=list)
     tally: Tally = field(default_factory=Tally)
 

@@ -81,8 +81,15 @@ class Masks:
 
         times = range(stack.size("T"))
         entries = [Entry(stack.source(time), time + 1, partial(load, time)) for time in times]
-        scales = stack.first.length, stack.first.time
-        return Recording(entries, stack.files, *scales, notices=[*stack.notices], tally=cell.tally)
+        return Recording(
+            entries,
+            stack.files,
+            stack.first.length,
+            stack.first.time,
+            extent=stack.first.plane_shape[:2],
+            notices=[*stack.notices],
+            tally=cell.tally,
+        )
 
     def _region(self, time: int, label: Label | None, tally: Tally) -> _Region | None:
         image = self._image(time)

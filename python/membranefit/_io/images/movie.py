@@ -1,5 +1,6 @@
 """A movie, and the fluorescence that it gives to each frame of a recording."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 
 import numpy as np
@@ -89,7 +90,22 @@ class Sampler:
         less = f", less the background ({options.background})" if options.background else ""
         over = ", over the mean of the cell's interior" if options.normalize else ""
         what = f"The channels of {self._movie.name} were sampled across a cortex {width} wide"
-        return [*self._movie.notices, f"{what}{less}{over}."]
+        return [*self._movie.notices, *self._mismatches(), f"{what}{less}{over}."]
+
+    def _mismatches(self) -> Iterator[str]:
+        """A movie that was cropped or cut otherwise than the masks would give wrong values."""
+        movie, recording = self._movie, self._recording
+        count, last = movie.size("T"), recording.entries[-1].number
+        if recording.numbered and count > last:
+            yield (
+                f"{movie.name} has {count} frames, and the membranes end at frame {last}. Both "
+                "were taken to count from the same first frame."
+            )
+        if recording.extent not in (None, extent := movie.first.plane_shape[:2]):
+            yield (
+                f"The masks' rows and columns are {recording.extent}, but the movie's are "
+                f"{extent}. Both were taken to start at the same corner, with equal pixels."
+            )
 
     def channels(self, frame: Frame, entry: Entry, voxel: Array) -> dict[str, Array]:
         """`voxel` has the sides of a voxel over its width."""

@@ -14,6 +14,7 @@ _TYPES |= {f"unsigned_{name}": code.replace("i", "u") for name, code in _TYPES.i
 _TYPES |= {f"vtktype{np.dtype(code).name}": code for code in _TYPES.values()}
 _TYPES |= {"vtkidtype": "i4", "signed_char": "i1"}
 _KINDS = {"VERTICES": VERTICES, "LINES": LINE, "POLYGONS": POLYGON, "TRIANGLE_STRIPS": STRIP}
+_UNTOLD = np.empty(0)
 _WIDTHS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "GLOBAL_IDS": 1, "PEDIGREE_IDS": 1}
 _METADATA = re.compile(rb"\s*+METADATA.*?(\n\r?\n|\Z)", re.DOTALL)
 _START = re.compile(
@@ -44,16 +45,18 @@ class _Parser(Cursor):
                     limits.FRAME_POINTS.check(int(count), self._place)
                     mesh.points = self._numbers(3 * int(count), kind).reshape(-1, 3)
                 case [name, count, size] if name in _KINDS or name == "CELLS":
-                    mesh.cells.append(self._cells(_KINDS.get(name, POLYGON), int(count), int(size)))
+                    mesh.cells.append(self._cells(_KINDS.get(name, _UNTOLD), int(count), int(size)))
                 case ["CELL_TYPES", count]:
                     mesh.cells[-1] = mesh.cells[-1]._replace(kinds=self._numbers(int(count), "int"))
                 case ["POINT_DATA" | "CELL_DATA" as owner, count]:
                     rows, arrays = int(count), mesh.fields if owner == "POINT_DATA" else {}
                 case attribute:
                     arrays.update(self._attribute(attribute, rows))
+        if any(cells.kinds is _UNTOLD for cells in mesh.cells):
+            raise ValueError("its cells have no CELL_TYPES")
         return mesh
 
-    def _cells(self, kind: int, count: int, size: int) -> Cells:
+    def _cells(self, kind: np.ndarray | int, count: int, size: int) -> Cells:
         limits.FRAME_FACES.check(count, self._place)
         if not self._has_offsets:
             return counted_cells(kind, self._numbers(size, "int"), count)
