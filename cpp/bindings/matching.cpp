@@ -12,6 +12,7 @@ void bind_matching(py::module_& module) {
       .def_readonly("anchors", &Matching::anchors)
       .def_readonly("misfits", &Matching::misfits)
       .def_readonly("whiteners", &Matching::whiteners)
+      .def_readonly("variances", &Matching::variances)
       .def_readonly("squares", &Matching::squares)
       .def_readonly("expected", &Matching::expected);
   module.def("match", &match, "simulated"_a, "observed"_a, "noise"_a, "outlier"_a, WithoutGil());

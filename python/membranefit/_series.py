@@ -188,8 +188,8 @@ def _checked_fields(fields: Mapping[str, ArrayLike] | None, frame: Frame) -> Fro
                 f"{what} needs a value for each of {len(frame.points)} points; its shape is "
                 f"{array.shape}."
             )
-        if np.isinf(array).any():
-            raise InputError(f"{what} has an infinite value. Mark a missing value with NaN.")
+        if (np.abs(array) >= 1e50).any():
+            raise InputError(f"{what} has an infinite or huge value. Mark a gap with NaN.")
     return FrozenDict(checked)
 
 

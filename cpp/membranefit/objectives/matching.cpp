@@ -133,10 +133,15 @@ class Matcher {
         elements_(membrane),
         misfits_(count_, width_),
         origins_(count_, Along::Zero()),
-        sums_{Eigen::VectorXd::Zero(count_), Table(count_, D),
-              Table::Zero(count_, width_),   Table::Zero(count_, width_ * width_),
-              Eigen::VectorXd::Zero(width_), Eigen::VectorXd::Zero(width_)},
-        products_(Table::Zero(count_, width_ * width_)) {}
+        products_(Table::Zero(count_, width_ * width_)) {
+    sums_.shares.setZero(count_);
+    sums_.anchors.resize(count_, D);
+    sums_.misfits.setZero(count_, width_);
+    sums_.whiteners.setZero(count_, width_ * width_);
+    sums_.variances.setZero(count_, width_);
+    sums_.squares.setZero(width_);
+    sums_.expected.setZero(width_);
+  }
 
   void add(const Point<D>& p, const double* seen) {
     const double best = find_candidates(p, seen);
@@ -177,9 +182,11 @@ class Matcher {
       inverse.noalias() = whitener.transpose().lazyProduct(whitener);
       for (int f = 0; f < width_; ++f) {
         sums_.expected[f] += share * inverse(f, f);
-        for (int g = 0; g < width_; ++g)
-          sums_.squares[f] +=
-              inverse(f, g) * products_.row(e).segment(g * width_, width_).dot(inverse.row(f));
+        for (int g = 0; g < width_; ++g) {
+          const auto products = products_.row(e).segment(g * width_, width_);
+          sums_.squares[f] += inverse(f, g) * products.dot(inverse.row(f));
+          sums_.variances(e, f) += each * whitener(f, g) * products.dot(whitener.row(f));
+        }
       }
     }
     return std::move(sums_);

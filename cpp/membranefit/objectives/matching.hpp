@@ -19,6 +19,7 @@ struct Matching {
   /// A (1 + F) x (1 + F) matrix, by rows, that makes misfits independent and of variance 1. It
   /// allows for noise along the membrane, which reads as noise in a field that has a slope.
   Table whiteners;
+  Table variances;  ///< the mean squares of its points' misfits, once whitened
   /// For position and each field, a sum of squared misfits and its expectation. Their ratio is
   /// that of the true variance of the noise to the given one.
   Eigen::VectorXd squares, expected;

@@ -38,6 +38,7 @@ class _Part:
     targets: Array  # the observed height above each anchor, and the observed fields there
     whiteners: Array  # times the root of the share
     shares: Array
+    variances: Array  # of the points' whitened misfits
 
     def residuals(self, simulated: Sets) -> Array:
         blank = np.zeros((len(self.anchors), simulated[0].fields.shape[1]))
@@ -71,6 +72,11 @@ class Matched:
     def residuals(self, simulated: Sets) -> Array:
         return np.concatenate([one.residuals(simulated) for one in self._parts], axis=1)
 
+    @property
+    def variances(self) -> Array:
+        """For each residual, that of the points behind it. Their mean is about 1."""
+        return np.concatenate([one.variances.ravel() for one in self._parts])
+
     def rematched(self, membrane: _core.Membrane) -> Array:
         """The residuals of a membrane with the same cells, if the points were shared anew.
 
@@ -94,7 +100,15 @@ class Matched:
         whiteners = found.whiteners[kept].reshape(-1, count, count)
         whiteners = whiteners * np.sqrt(self.trust * shares)[:, None, None]
         targets = there[:, group.kinds] + found.misfits[kept]
-        return _Part(group.kinds, kept, anchors, targets, whiteners, np.maximum(shares, 1e-300))
+        return _Part(
+            group.kinds,
+            kept,
+            anchors,
+            targets,
+            whiteners,
+            np.maximum(shares, 1e-300),
+            found.variances[kept],
+        )
 
 
 def match(

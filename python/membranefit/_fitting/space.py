@@ -46,7 +46,7 @@ class Space:
 
     def checked(self, x: ArrayLike) -> Array:
         try:
-            array = np.array(x, float)
+            array = np.asarray(x).astype(float, casting="same_kind")
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"x must hold a number for each of {list(self.names)}.") from None
         if array.shape != (len(self.names),):

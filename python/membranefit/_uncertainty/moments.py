@@ -16,6 +16,7 @@ from .errors import Spread, gradient_spread
 # Finite differences are good to about 1e-6, so smaller effects cannot be told from none.
 _NO_EFFECT = 1e-6  # of the largest effect of any parameter
 _DEPENDENT = 3e-5  # a singular value, when each column of the Jacobian has length 1
+_CLEARLY = 1.5  # times the variance that independent noise would give
 
 
 class Moments:
@@ -36,7 +37,7 @@ class Moments:
         self.flat = vectors[:, ~firm] @ vectors[:, ~firm].T * np.outer(~self.idle, ~self.idle)
         # In the coordinates c of  dx = basis c,  the Jacobian has orthonormal columns.
         self._basis = scale[:, None] * vectors[:, firm] / np.sqrt(values[firm])
-        self._problem, self._point = problem, point
+        self._problem, self._point, self._normal = problem, point, jacobian.T @ jacobian
 
     @cached_property
     def frozen_inverse(self) -> Array:
@@ -61,12 +62,52 @@ class Moments:
         variance, count, length = gradient_spread(
             self._problem._objective, point.residuals, point.jacobian
         )
+        freedom = max(count - fitted, 2.0)
+        variance = variance * (freedom + fitted) / freedom
+        if self._problem._is_matched and np.isin(self._problem._objective.weights, (0, 1)).all():
+            variance, independent = self._at_least_independent(variance)
+            freedom = max(freedom, self._problem._objective.sites.counts.sum() * independent)
+        variance = self._where_it_matters(variance)
         runs = self._problem._runs.with_volume_error()
         if moved := runs and self._problem._with_runs(runs)._try(point.x, with_jacobian=False):
             pull = point.jacobian.T @ (moved.residuals - point.residuals)  # on every frame alike
             variance = variance + np.outer(pull, pull)
-        freedom = max(count - fitted, 1.0)
-        return Spread(variance * (freedom + fitted) / freedom, freedom, length)
+        return Spread(variance, freedom, length)
+
+    def _at_least_independent(self, variance: Array) -> tuple[Array, bool]:
+        """In units of independent noise, B is A. That is known far better than the residuals'
+        correlation, so it holds in each direction where that does not clearly call for more."""
+        root = np.linalg.cholesky(self._within)
+        ratios, vectors = np.linalg.eigh((self._basis @ root).T @ variance @ self._basis @ root)
+        back = self._normal @ self._basis @ np.linalg.solve(root.T, vectors)
+        larger = ratios > _CLEARLY
+        return back * np.where(larger, ratios, 1) @ back.T, not larger.any()
+
+    def _where_it_matters(self, variance: Array) -> Array:
+        """Scaled to the noise in the places that tell most of each parameter, such as a tip."""
+        objective = self._problem._objective
+        frames = [one for one in objective.comparisons if isinstance(one, Matched)]
+        if not frames:
+            return variance
+        local = objective.joined([one.variances for one in frames])
+        local /= objective.joined([np.ones_like(one.variances) for one in frames])
+        columns = self._point.jacobian @ self._basis
+        values, vectors = np.linalg.eigh(columns.T * local @ columns)
+        roots = np.sqrt(np.clip(values, 0.25, None))
+        scaling = self._normal @ self._basis @ (vectors * roots @ vectors.T) @ self._basis.T
+        return np.asarray(scaling @ variance @ scaling.T)
+
+    @cached_property
+    def curvature(self) -> Array:
+        """A"""
+        directions = self._normal @ self._basis
+        return np.asarray(directions @ np.linalg.inv(self._within) @ directions.T)
+
+    @cached_property
+    def _within(self) -> Array:
+        """The inverse of A, in the coordinates of the basis."""
+        directions = self._normal @ self._basis
+        return np.asarray(directions.T @ self.inverse @ directions)
 
     @cached_property
     def covariance(self) -> Array:
@@ -75,11 +116,8 @@ class Moments:
 
 def score_moments(problem: Problem, x: Array) -> tuple[Array, Array]:
     """A and B. Each adds up over cells."""
-    point = problem._evaluate(x)
-    moments, normal = Moments(problem, point), point.padded[1].T @ point.padded[1]
-    directions = normal @ moments._basis
-    within = directions.T @ moments.inverse @ directions
-    return directions @ np.linalg.inv(within) @ directions.T, moments.spread.variance
+    moments = Moments(problem, problem._evaluate(x))
+    return moments.curvature, moments.spread.variance
 
 
 def _rematched_jacobian(problem: Problem, point: Evaluation) -> Array | None:
