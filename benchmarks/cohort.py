@@ -126,6 +126,7 @@ def cores(_: int) -> None:
     report("one core", 400 / one.wall, "cells/s")
     report("two cores", 400 / two.wall, "cells/s")
     report("two cores were this run's for", 50 * two.cpu / two.wall, "% of the time")
+    report("CPU time on two cores over that on one", two.cpu / one.cpu, "")
     ratio = one.wall / two.wall
     report("two cores over one", ratio, f"(at least 1.7: {'met' if ratio >= 1.7 else 'MISSED'})")
 

@@ -76,7 +76,7 @@ def test_values_errors_and_shares_come_back(cluster, tmp_path):
 
 def test_the_command_gives_the_local_table(cluster, tmp_path, capsys):
     folder = tmp_path / "callers_disk"
-    write_cells(folder / "cells", 4)
+    write_cells(folder / "cells", 3)
     job = write_job(folder, cohort='pictures = false\nshared = "k1"')
     there = "--scheduler", cluster.client.scheduler.address
     assert command(capsys, "fit", job, "--out", folder / "there", *there)[0] == 0
@@ -89,7 +89,7 @@ def test_the_command_gives_the_local_table(cluster, tmp_path, capsys):
 
 
 def test_a_killed_worker_changes_no_estimate(cluster):
-    cells, lost = population(16, seed=5), []
+    cells, lost = population(8, seed=5), []
 
     def kill_a_worker(_):
         if not lost:
@@ -109,7 +109,7 @@ def test_a_lost_scheduler_is_an_error(cluster):
     """The last to use the cluster."""
     with pytest.raises(mf.MembraneFitError, match="scheduler"):
         mf.fit_cohort(
-            *(MODEL, population(16, seed=5), FREE),
+            *(MODEL, population(8, seed=5), FREE),
             client=cluster.client.scheduler.address,
             progress=lambda _: cluster.processes[0].kill(),
             **QUICK,

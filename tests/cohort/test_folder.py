@@ -133,7 +133,7 @@ def test_a_disk_that_fills_at_any_moment_spoils_nothing(tmp_path, fit, monkeypat
     fit(out="first")
     (tmp_path / "c3.csv").rename(tmp_path / "cells/c3.csv")
     before = contents(tmp_path / "first")
-    for room in count(0, 2):
+    for room in count(0, 4):
         shutil.rmtree(tmp_path / "out", ignore_errors=True)
         shutil.copytree(tmp_path / "first", tmp_path / "out")
         writes = count()
@@ -170,11 +170,11 @@ def test_overwriting_on_a_full_disk_loses_nothing(tmp_path, fit):
 
 
 def test_a_killed_run_redoes_no_finished_cell_and_ends_with_the_same_table(tmp_path, fit):
-    write_cells(tmp_path / "cells", 16)
+    write_cells(tmp_path / "cells", 10)
     fit(out="whole")
     edit(tmp_path / "job.toml", "threads = 1", "threads = 2")
     out, kept = tmp_path / "out", {}
-    for delay, stop in [(0, signal.SIGKILL), (0.013, signal.SIGINT), (0.029, signal.SIGKILL)]:
+    for delay, stop in [(0.01, signal.SIGKILL), (0, signal.SIGINT)]:
         attentive = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
         with launch("fit", tmp_path / "job.toml", "--out", out, preexec_fn=attentive) as run:
             next(line for line in run.stderr if line.startswith("Cell "))

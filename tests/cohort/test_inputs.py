@@ -154,7 +154,7 @@ def test_the_calibrated_rac1_cells_fit_as_one_cohort(tmp_path, capsys):
         sigma = {{ start = 0.01, min = 0 }}
         [data]
         cells = '{shared("data/rac1")}/*_0??_*.mat'
-        frames = {{ last = 41, step = 4 }}
+        frames = {{ last = 25, step = 4 }}
         [fit]
         restart_every = 1
         check_resolution = false

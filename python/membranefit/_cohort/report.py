@@ -2,10 +2,11 @@
 
 import base64
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import ChoiceLoader, PackageLoader
+from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from .. import __version__
 from .._report.templating import _environment
@@ -56,8 +57,12 @@ def _embedded(picture: Path) -> str | None:
 
 
 def _render(template: str, **values: Any) -> str:
-    """Our templates build on those of a single fit's report."""
+    return _with_our_templates().get_template(template).render(version=__version__, **values)
+
+
+@cache
+def _with_our_templates() -> Environment:
+    """They build on those of a single fit's report."""
     base = _environment()
     assert base.loader is not None
-    loader = ChoiceLoader([PackageLoader(__package__, "templates"), base.loader])
-    return base.overlay(loader=loader).get_template(template).render(version=__version__, **values)
+    return base.overlay(loader=ChoiceLoader([PackageLoader(__package__, "templates"), base.loader]))

@@ -153,7 +153,7 @@ def model_findings(comparison: "ModelComparison") -> list[str]:
 def _with_error(cell: CellFit, name: str) -> str:
     if (one := cell.parameters.get(name)) is None:
         return ""
-    error = "" if one.stderr is None else f" ± {one.stderr:.2g}".replace("inf", "∞")
+    error = "" if one.stderr is None else f"\u00a0±\u00a0{one.stderr:.2g}".replace("inf", "∞")
     return _rounded(one.value, one) + error
 
 
