@@ -76,7 +76,7 @@ def test_a_sheet_gives_each_cell_its_own_options(tmp_path, kind):
         ["File", "Group", "Pixel size (µm)", "Frames", "Last frame", "notes"],
         ["raw\\c1.csv", "wt", 0.5, "2-4", "", "good"],
         ["raw/c2.csv", "cdc42", 0.25, "1-5-2", "", ""],
-        ["raw/c3.csv", "wt", "", "", 2, ""],
+        ["raw/c3.csv", "WT", "NA", "", 2, ""],
     ]
     sheet = tmp_path / f"lab/cells.{'xlsx' if kind == 'workbook' else 'csv'}"
     if kind == "workbook":
@@ -87,11 +87,13 @@ def test_a_sheet_gives_each_cell_its_own_options(tmp_path, kind):
         text = "\n".join(";".join(map(str, row)) for row in rows)
         sheet.write_text(text.replace(";", ",") if kind == "comma" else text.replace("0.", "0,"))
     cells = loaded(tmp_path, sheet, pixel_size=2)
-    assert names(tmp_path, sheet) == [("raw/c1", "wt"), ("raw/c2", "cdc42"), ("raw/c3", "wt")]
+    assert names(tmp_path, sheet) == [("raw/c1", "wt"), ("raw/c2", "cdc42"), ("raw/c3", "WT")]
     assert [cell.times.tolist() for cell in cells.values()] == [[1, 2, 3], [0, 2, 4], [0, 1]]
     calibrations = [(cell.pixel_size, cell.length_unit) for cell in cells.values()]
     assert calibrations == [(0.5, "µm"), (0.25, "µm"), (2, None)]
-    assert "not used: 'notes'" in found(tmp_path, sheet).notices[-1]
+    unused, spelling = found(tmp_path, sheet).notices[-2:]
+    assert "not used: 'notes'" in unused
+    assert "'wt' and 'WT' count as two groups" in spelling
 
 
 @pytest.mark.parametrize(
@@ -99,6 +101,7 @@ def test_a_sheet_gives_each_cell_its_own_options(tmp_path, kind):
     [
         ("path,group\n,wt", "line 2: the column 'path' is empty"),
         ("path,pixel_size\nc1.csv,small", "line 2: pixel_size must be a number"),
+        ("path,pixel_size\nc1.csv,#DIV/0!", "line 2: pixel_size is '#DIV/0!'"),
         ("path,frames\nc1.csv,2024-01-05", "line 2: frames is '2024-01-05'"),
         ("path,first,last\nc1.csv,4,2", "line 2: frames: last"),
         ("path,cell\nc1.csv,a\nc2.csv,A", "two are named 'A'"),

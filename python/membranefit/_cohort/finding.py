@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from glob import iglob
@@ -153,5 +154,6 @@ def _check(cells: list[Cell], notices: list[str]) -> None:
                 )
     spellings: dict[str, str] = {}
     for group in dict.fromkeys(cell.group for cell in cells):
-        if (first := spellings.setdefault(re.sub(r"\s", "", group).casefold(), group)) != group:
+        plain = re.sub(r"[\s._]", "", unicodedata.normalize("NFKC", group)).casefold()
+        if (first := spellings.setdefault(plain, group)) != group:
             notices.append(f"{first!r} and {group!r} count as two groups. Spell them alike if one.")

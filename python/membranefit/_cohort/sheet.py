@@ -18,6 +18,7 @@ from .._validation import validated
 from .cell import Cell
 
 _NUMBERS = ("pixel_size", "voxel_depth", "frame_interval", "cortex_width", "first", "last", "step")
+_EMPTY = ("", "NA")  # the second is how R writes it
 _UNITS = {"pixel_size": "length_unit", "frame_interval": "time_unit"}
 # Without case, spaces and punctuation. Where a sheet has two for one key, the earlier counts.
 _SPELLINGS = {
@@ -72,7 +73,7 @@ def groups_in_table(path: Path, options: DataOptions) -> dict[str, str]:
     groups: dict[str, str] = {}
     for row, texts in enumerate(sheet.rows[:, [cell, _columns(sheet.header)["group"]]].tolist()):
         name, group = map(unescape_cell, texts)
-        if group and groups.setdefault(name, group) != group:
+        if group not in _EMPTY and groups.setdefault(name, group) != group:
             raise InputError(
                 f"{sheet.place_of(row)}: the cell {name!r} is in both the groups "
                 f"{groups[name]!r} and {group!r}. Give each cell a name of its own."
@@ -97,7 +98,9 @@ def sheet_cells(
         if step in columns and (unit := split_heading(sheet.header[columns[step]])[1])
     }
     for row, texts in enumerate(sheet.rows.tolist()):
-        given = {key: unescape_cell(texts[k]) for key, k in columns.items() if texts[k]}
+        given = {
+            key: unescape_cell(texts[k]) for key, k in columns.items() if texts[k] not in _EMPTY
+        }
         place = sheet.place_of(row)
         if "path" not in given:
             raise InputError(f"{place}: the column {sheet.header[columns['path']]!r} is empty.")
@@ -118,10 +121,11 @@ def _row_options(given: dict[str, str], mark: str, place: str) -> dict[str, Any]
     own: dict[str, Any] = dict(given)
     for key in given.keys() & {*_NUMBERS, "background"}:
         number = parse_number(given[key], mark)
-        if number is not None:
-            own[key] = number
-            if math.isnan(number):
-                del own[key]
+        if number is not None and math.isnan(number):
+            raise InputError(
+                f"{place}: {key} is {given[key]!r}. Give a number, or leave it empty for the job's."
+            )
+        own[key] = given[key] if number is None else number
     frames: dict[str, Any] = {key: own.pop(key) for key in ("first", "last", "step") if key in own}
     if (text := own.get("frames", "all")).lower() != "all":
         parts = re.fullmatch(r"(\d+) *(?:[-–]|to) *(\d*)(?: *(?:-|step|by) *(\d+))?", text)
