@@ -185,3 +185,7 @@ def test_a_mesh_far_from_the_origin_is_as_good():
     frame, mended = prepare(moved(ball(), POINTS + 1e5), 400, 0)
     np.testing.assert_allclose(np.linalg.norm(frame.points - 1e5, axis=1), 1, atol=3e-3)
     assert not mended
+
+
+def test_a_loss_of_volume_to_too_few_vertices_is_noticed():
+    assert "volume is off" in prepare(ball(), 30, 0)[1][0]

@@ -93,12 +93,12 @@ class Original {
   }
 
   /// Evens the mesh out, and puts its vertices back on the surface.
-  void smooth(MeshEditor& mesh) {
+  void smooth(MeshEditor& mesh, double edge) {
     flip_all(mesh);
     hints_.resize(mesh.slots(), -1);
     for (int v = 0; v < mesh.slots(); ++v) {
       if (mesh.valence(v) == 0) continue;
-      const Match<3> match = index_.find(mesh.centre(v), hints_[v]);
+      const Match<3> match = find_facing(mesh, v, edge);
       if (match.element < 0) continue;
       hints_[v] = match.element;
       const auto corners = surface_.cells.row(match.element);
@@ -124,6 +124,23 @@ class Original {
   }
 
  private:
+  /// The closest point to a vertex's centre. In a thin part that may be on the far sheet, which
+  /// faces the other way; then the search moves outwards, by less than an edge.
+  [[nodiscard]] Match<3> find_facing(const MeshEditor& mesh, int v, double edge) const {
+    const Point<3> centre = mesh.centre(v), outwards = mesh.normal(v);
+    const auto is_facing = [&](const Match<3>& match) {
+      return match.element >= 0 &&
+             normal_of<3>(simplex_of<3>(surface_, match.element)).normalized().dot(outwards) > -0.5;
+    };
+    Match<3> closest = index_.find(centre, hints_[v]);
+    if (is_facing(closest)) return closest;
+    for (const double height : {0.03, 0.1, 0.3}) {
+      Match<3> match = index_.find(centre + height * edge * outwards, hints_[v]);
+      if (is_facing(match) && (match.point - centre).norm() < 0.4 * edge) return match;
+    }
+    return closest;
+  }
+
   const Membrane& surface_;
   Closest<3> index_;
   std::vector<Point<3>> normals_;
@@ -191,15 +208,16 @@ Membrane resample(const Membrane& surface, int vertices) {
   for (int round = 0; round < 6; ++round) {
     // Long thin triangles would be cut into far too many, but for the collapses in between.
     for (int pass = 0; pass < 30; ++pass) {
-      const int changes = split_long(mesh, 1.4 * edge) + collapse_where(mesh, 1.4 * edge, is_short);
+      int changes = mesh.count() < surface.size() + 8 * vertices ? split_long(mesh, 1.4 * edge) : 0;
+      changes += collapse_where(mesh, 1.4 * edge, is_short);
       if (changes <= mesh.count() / 20) break;
     }
-    original.smooth(mesh);
+    original.smooth(mesh, edge);
     edge *= std::clamp(std::sqrt(1.0 * mesh.count() / vertices), 0.9, 1.1);
   }
   for (int round = 0; round < 8; ++round) {
     if (mesh.count() != vertices) approach_count(mesh, vertices, 2 * edge);
-    original.smooth(mesh);
+    original.smooth(mesh, edge);
   }
   flip_all(mesh);
   return original.membrane(mesh);

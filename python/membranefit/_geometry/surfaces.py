@@ -32,6 +32,8 @@ def prepare_surface(frame: Frame, vertices: int) -> tuple[Frame, list[str]]:
     else:
         even = _resampled(surface, vertices)
     if (place := _crossing(even)) is None:
+        if abs(even.volume / surface.volume - 1) > 0.05:
+            mended.append(f"with {vertices} vertices the volume is off by over 5 %; use more")
         return even, mended
     if given := _crossing(surface):
         raise cannot_start(frame, f"the surface runs through itself near {position(given)}")
