@@ -1,0 +1,95 @@
+"""Speed and accuracy in 3D. Name the parts to run, or none for all, which takes some minutes."""
+
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from common import SHARED, baseline, cpu_seconds, peak_megabytes, percent_errors, report
+from surface_problem import REFERENCE, fit, reference_clouds, simulate
+
+import membranefit as mf
+
+
+def speed() -> None:
+    code = "from surface_problem import fit, simulate; fit(simulate())"
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parent)
+    report("peak memory of the Table 6 fit", peak_megabytes(resource.RUSAGE_CHILDREN), "MB", 400)
+
+    b, data, solve = baseline("surface"), simulate(), cpu_seconds(simulate)
+    report("B", b, "s")
+    report("forward solve", solve / b, "B", 1 / 40)
+    report("forward solve with bending", cpu_seconds(partial(simulate, k_b=0.01)) / b, "B")
+    fine = cpu_seconds(partial(simulate, 16386), 2)
+    report("a step at 16,386 vertices", fine / solve, "x one at 1026", 30)
+    for objective, most, percent in (("pointwise", 0.35, 0.01), ("sharp", None, 0.1)):
+        work = partial(fit, data, objective=objective)
+        report("largest error of Table 6, " + objective, percent_errors(work()).max(), "%", percent)
+        report("  its time", cpu_seconds(work, 2) / b, "B", most)
+
+
+def wall_seconds(*works: Callable[[], object], repeats: int = 5) -> np.ndarray:
+    """The least of several runs of each, taken in turn."""
+    times = np.empty((repeats, len(works)))
+    for row, column in np.ndindex(times.shape):
+        began = time.perf_counter()
+        works[column]()
+        times[row, column] = time.perf_counter() - began
+    return times.min(axis=0)
+
+
+def threads() -> None:
+    """This needs two idle cores. The first line shows whether it had them."""
+
+    def side_by_side() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(simulate, [1026, 1026]))
+
+    alone, together = wall_seconds(simulate, side_by_side)
+    report("gain of a second core on two separate solves", 2 * alone / together, "x")
+    data = simulate()
+    one, two = wall_seconds(partial(fit, data), partial(fit, data, threads=2))
+    report("Table 6 fit on two threads", two / one, "x one thread's time", 1 / 1.6)
+
+
+def accuracy() -> None:
+    for k_b, (extents, peak) in REFERENCE.items():
+        for vertices, dt in (1026, 0.01), (4098, 0.005), (16386, 0.0025):
+            end = simulate(vertices, dt, k_b)[-1]
+            x, y, _ = end.points.T
+            error = np.abs(np.subtract([x.min(), x.max(), y.max()], extents)).max()
+            most = ((6e-3, 2) if k_b else (2.5e-3, 1)) if vertices == 1026 else (None, None)
+            report(f"k_b = {k_b}, {vertices} vertices, dt {dt}: extents", error, "", most[0])
+            report("  peak of a1", 100 * abs(end.fields["a1"].max() / peak - 1), "%", most[1])
+
+
+def reference() -> None:
+    for vertices, dt in (1026, 0.01), (4098, 0.005):
+        result = fit(reference_clouds(), start="sphere", vertices=vertices, dt=dt)
+        free = [name for name, one in result.parameters.items() if one.free]
+        for name, error in zip(free, percent_errors(result), strict=True):
+            most = {"kp2": 2, "gamma": 1}.get(name) if vertices == 4098 else None
+            report(f"fit to the reference, {vertices} vertices, dt {dt}: {name}", error, "%", most)
+
+
+def t_cell() -> None:
+    cell = mf.read(SHARED / "data" / "tcell" / "*.ply", frame_interval=5)
+    free = {"sigma": mf.Free(0.01, min=0, max=1), "c": mf.Free(0, min=-0.2, max=0.2)}
+    began = time.process_time()
+    result = mf.fit(mf.Model(tension="sigma", forcing="c"), cell, free, restart_every=1, threads=1)
+    report("T cell, with intervals and the check", time.process_time() - began, "s", 60)
+    report("  rms distance", result.rms_distance / result.rms_distance_still, "x a still cell's")
+
+
+PARTS = {part.__name__: part for part in (speed, threads, accuracy, reference, t_cell)}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(f"{__doc__}\nThe parts are: {', '.join(PARTS)}.")
+    for chosen in sys.argv[1:] or PARTS:
+        PARTS[chosen]()
