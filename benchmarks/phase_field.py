@@ -1,4 +1,4 @@
-"""What the phase-field objective costs: in time beside `sharp`, and in memory at a small epsilon."""
+"""The phase-field objective: its time beside `sharp`, and its memory at a small epsilon."""
 
 import time
 

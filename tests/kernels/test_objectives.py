@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
-from kernels.shapes import blob, membrane, moved, scattered, signed_closest
+from kernels.shapes import ball, blob, membrane, moved, scattered, signed_closest
 from membranefit import _core
 
 pytestmark = pytest.mark.parametrize("dimension", [2, 3])
@@ -89,18 +89,53 @@ def test_a_norm_of_zero_has_its_one_sided_slope(dimension, objective):
     assert_allclose(values[1], objective([moved(leader, 1e-7)], leader)[0], rtol=1e-4)
 
 
-@pytest.mark.parametrize("kernel", [_core.Sharp, lambda seen: _core.PhaseField(seen, 0.5)])
-def test_unfolded_columns_take_gauss_newton_to_the_fit_in_one_step(dimension, kernel):
+@pytest.mark.parametrize(
+    ("kernel", "moving"), [(_core.Sharp, False), (lambda seen: _core.PhaseField(seen, 0.5), True)]
+)
+def test_unfolded_columns_take_gauss_newton_to_the_fit_in_one_step(dimension, kernel, moving):
     """Two norms alone could not even determine these three parameters."""
     truth, x, step = blob(dimension), np.array([1e-6, -2e-6, 3e-6]), 1e-8
 
     def at(x):
-        return moved(moved(moved(truth, x[0], 1), x[1], 2), x[2], 3)
+        shape = moved(moved(moved(truth, x[0], 1), x[1], 2), x[2], 3)
+        return membrane((shape if moving else truth).points, shape.cells, shape.fields)
 
     table = kernel(truth).unfolded([at(x), *map(at, x + step * np.eye(3))])
     assert not table[0, 2:].any()
     jacobian = (table[1:] - table[0]).T / step
     assert_allclose(np.linalg.lstsq(jacobian, table[0])[0], x, rtol=0.01)
+
+
+def test_sharp_has_curvature_along_the_normal_and_none_where_vertices_slide(dimension):
+    """With points a gap g along the membrane, a growth s gives 2 sqrt(g^2 + s^2)."""
+    points, cells = ball(dimension, 2000)
+    along = np.column_stack([-points[:, 1], points[:, 0], 0 * points[:, 2:]])
+    along /= np.linalg.norm(along, axis=1, keepdims=True)
+
+    def curvature(observed, direction):
+        sets = [membrane(points + step * direction, cells) for step in (0, 1e-6)]
+        return (_core.Sharp(membrane(observed, [])).unfolded(sets)[1, 2] / 1e-6) ** 2
+
+    assert curvature(points + 1e-4 * along, points) == pytest.approx(4, rel=0.01)
+    assert curvature(points + 1e-4 * points, along) < 1e-4
+
+
+def test_a_long_step_of_sharp_has_the_slope_across_changes_of_partner(dimension):
+    """The mesh turns on a membrane that stays as it is, so on average nothing changes."""
+    points, cells = ball(dimension, 1500)
+    cloud = scattered(dimension, 1500)
+    cloud /= np.linalg.norm(cloud, axis=1, keepdims=True)
+    kernel = _core.Sharp(membrane(cloud, [], cloud[:, :1] + cloud[:, 1:2]))
+
+    def turned(angle):
+        moved = points.copy()
+        moved[:, :2] += angle * np.column_stack([-points[:, 1], points[:, 0]])
+        return membrane(moved, cells, moved[:, :1])
+
+    steps = np.array([1e-8, 1e-3])
+    values = kernel.compare([turned(angle) for angle in (0, *steps)])[:, 1]
+    within, across = (values[1:] - values[0]) / steps
+    assert within > 0.9 and abs(across) < 0.01
 
 
 @every_objective

@@ -20,31 +20,34 @@ Table cholesky(Table m) {
 
 }  // namespace
 
-void SumOfNorms::take(Norm& norm, double weight) {
-  Table& products = norm.products_;
-  const double leading = std::sqrt(products(0, 0));
-  values_.array() += weight * leading;
-  for (int k = 1; k < values_.size(); ++k) {
-    if (leading == 0) {
-      values_[k] += weight * std::sqrt(products(k, k));
-      continue;
-    }
-    const double share = weight / leading, along = products(k, 0) / products(0, 0);
-    values_[k] += share * products(k, 0);
-    for (int l = 1; l <= k; ++l)
-      curvature_(k - 1, l - 1) += share * (products(k, l) - along * products(l, 0));
-  }
-  products.setZero();
+void Norm::add_values(double weight, Eigen::VectorXd& values) const {
+  const double norm = leading();
+  values.array() += weight * norm;
+  for (int k = 1; k < values.size(); ++k)
+    values[k] += weight * (norm == 0 ? std::sqrt(products_(k, k)) : products_(k, 0) / norm);
 }
 
-Table SumOfNorms::unfolded(const std::array<SumOfNorms, 2>& sums) {
-  const Eigen::Index followers = sums[0].curvature_.rows();
+void Norm::add_curvature(double weight, Table& curvature) const {
+  if (products_(0, 0) == 0) return;
+  const double share = weight / leading();
+  for (int k = 1; k < products_.rows(); ++k) {
+    const double along = products_(k, 0) / products_(0, 0);
+    for (int l = 1; l <= k; ++l)
+      curvature(k - 1, l - 1) += share * (products_(k, l) - along * products_(l, 0));
+  }
+}
+
+void Norm::add_curvature_of_square(Table& curvature) const {
+  curvature += products_.bottomRightCorner(curvature.rows(), curvature.cols());
+}
+
+Table unfold(const std::array<Fold, 2>& folds) {
+  const Eigen::Index followers = folds[0].curvature.rows();
   Table table = Table::Zero(1 + followers, 2 + 2 * followers);
   for (int kind = 0; kind < 2; ++kind) {
-    const SumOfNorms& sum = sums[kind];
-    table.col(kind) = sum.values_;
-    table.block(1, 2 + kind * followers, followers, followers) =
-        cholesky(sum.values_[0] * sum.curvature_);
+    const auto& [values, curvature] = folds[kind];
+    table.col(kind) = values;
+    table.block(1, 2 + kind * followers, followers, followers) = cholesky(values[0] * curvature);
   }
   return table;
 }

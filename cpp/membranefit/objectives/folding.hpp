@@ -8,6 +8,7 @@
 // gradient. Their differences, taken as more rows of the Jacobian, complete the model.
 
 #include <array>
+#include <cmath>
 
 #include "membranefit/geometry/membrane.hpp"
 
@@ -28,27 +29,33 @@ class Norm {
       for (int l = 0; l <= k; ++l) products_(k, l) += times * component_[k] * component_[l];
   }
 
+  void clear() { products_.setZero(); }
+
+  [[nodiscard]] double leading() const { return std::sqrt(products_(0, 0)); }
+
+  /// Each set's norm, linearised about the leader's unless that is 0 and so has no direction.
+  void add_values(double weight, Eigen::VectorXd& values) const;
+
+  /// The norm's second derivatives along the followers' steps.
+  void add_curvature(double weight, Table& curvature) const;
+
+  /// Those of half its square.
+  void add_curvature_of_square(Table& curvature) const;
+
  private:
-  friend class SumOfNorms;
   Eigen::VectorXd component_;  // the leader's, then each follower's difference from it
   Table products_;             // of those, summed; the lower triangle
 };
 
-class SumOfNorms {
- public:
-  explicit SumOfNorms(Eigen::Index sets)
-      : values_(Eigen::VectorXd::Zero(sets)), curvature_(Table::Zero(sets - 1, sets - 1)) {}
+/// What a frame gives for position, or for concentration.
+struct Fold {
+  explicit Fold(Eigen::Index sets)
+      : values(Eigen::VectorXd::Zero(sets)), curvature(Table::Zero(sets - 1, sets - 1)) {}
 
-  /// Adds the norm, and empties it. A follower's is linearised about the leader's, unless that is 0
-  /// and so has no direction to follow.
-  void take(Norm& norm, double weight);
-
-  /// From the sums for position and for concentration.
-  static Table unfolded(const std::array<SumOfNorms, 2>& sums);
-
- private:
-  Eigen::VectorXd values_;
-  Table curvature_;  // second derivatives along the followers' steps; the lower triangle
+  Eigen::VectorXd values;  ///< for each set
+  Table curvature;         ///< for each two followers; the lower triangle
 };
+
+Table unfold(const std::array<Fold, 2>& folds);
 
 }  // namespace membranefit

@@ -79,10 +79,13 @@ class Differences {
   /// Once all rows have been added.
   Table unfolded(double node_volume) {
     position_.add([](int) { return 2.0; }, static_cast<double>(between_));
-    std::array sums{SumOfNorms(sets_), SumOfNorms(sets_)};
-    sums[0].take(position_, std::sqrt(node_volume));
-    sums[1].take(concentration_, std::sqrt(node_volume));
-    return SumOfNorms::unfolded(sums);
+    const auto fold = [&](const Norm& norm) {
+      Fold result(sets_);
+      norm.add_values(std::sqrt(node_volume), result.values);
+      norm.add_curvature(std::sqrt(node_volume), result.curvature);
+      return result;
+    };
+    return unfold({fold(position_), fold(concentration_)});
   }
 
  private:
