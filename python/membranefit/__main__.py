@@ -1,5 +1,6 @@
 """The `membranefit` command."""
 
+import io
 import sys
 
 
@@ -7,6 +8,9 @@ def main() -> None:
     """Exits with 0 when done, 1 if a fit or simulation failed, 2 on bad input, 130 on Ctrl-C."""
     from ._errors import InputError, MembraneFitError
 
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a terminal that lacks µ must not end a fit
+            stream.reconfigure(errors="replace")
     try:
         from ._cli.app import app
 

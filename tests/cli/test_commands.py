@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -136,3 +137,11 @@ def test_ctrl_c_keeps_the_best_point(tmp_path):
     result = mf.load(tmp_path / "out")
     assert not result.converged
     assert abs(result["kp2"].value - 0.05) < 0.005
+
+
+def test_a_terminal_that_lacks_a_character_does_not_end_a_fit(tmp_path):
+    mf.write(circles(lambda t: 1 + t / 2, [0, 1]), tmp_path / "cell.csv")
+    (tmp_path / "job.toml").write_text(JOB + 'length_unit = "um"\ntime_unit = "s"')
+    arguments = [sys.executable, "-m", "membranefit", "fit", "job.toml", "--out", "out"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"?m/s" in subprocess.check_output(arguments, cwd=tmp_path, env=environment)

@@ -110,3 +110,13 @@ def test_a_shape_stands_in_for_the_first_frame():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(mf.InputError, match=message):
         mf.Problem(**{"model": GROWTH, "data": GROWING, "parameters": {"c": 1}} | arguments)
+
+
+def test_a_field_is_found_in_another_letter_case_unless_that_is_ambiguous():
+    def model(*names):
+        return mf.Model(species={name: mf.Species(initial=7) for name in names})
+
+    data = circles(lambda t: 1, [0, 1], gfp=lambda t, angle: 2)
+    assert mf.simulate(model("GFP"), data[0], data=data)[1].fields["GFP"] == pytest.approx(2)
+    assert not mf.Problem(model("GFP"), data).warnings
+    assert len(mf.Problem(model("GFP", "Gfp"), data).warnings) == 2

@@ -14,6 +14,7 @@ from .. import _core
 from .._errors import InputError, SimulationError, suggest
 from .._forward.simulate import SolverOptions, check_types
 from .._forward.solver import Sets, Solver
+from .._forward.spelling import series_for
 from .._frozen import Array, FrozenDict
 from .._geometry.membranes import as_membrane
 from .._model import Model, key_path
@@ -68,6 +69,7 @@ class Problem:
     ) -> None:
         check_types(model, data, needs_data=True)
         self._settings = Settings.from_keywords(settings)
+        data = series_for(model, data)
         self._model, self._data = model, data
         self._parameters = FrozenDict(resolve(model, parameters))
         self._space = Space(model, self._parameters)

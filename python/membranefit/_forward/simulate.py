@@ -16,6 +16,7 @@ from .._series import Frame, Series
 from .._validation import Options, validated
 from .noise import add_noise
 from .solver import Solver
+from .spelling import frame_for, series_for
 from .threads import share_out
 from .time_step import check_steps, default_dt
 
@@ -52,7 +53,8 @@ def simulate(
     """
     check_types(model, data, needs_data=False)
     given = validated(SolverOptions, {"dt": dt, "vertices": vertices}, "solver")
-    start = checked_start(start)
+    start = checked_start(frame_for(model, start) if isinstance(start, Frame) else start)
+    data = data and series_for(model, data)
     if data is not None and data.dimension != start.dimension:
         raise InputError(f"The start is in {start.dimension}D, the data in {data.dimension}D.")
     frames = tuple(data or ())

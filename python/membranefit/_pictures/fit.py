@@ -23,8 +23,7 @@ def draw_fit(result: Result) -> Figure:
 
     extent = np.ptp(np.concatenate([frame.points for frame in frames]), axis=0)
     height = 2.6 * (float(np.clip(extent[1] / extent[0], 0.4, 1.3)) if len(extent) == 2 else 0.9)
-    size = max(2.6 * count + 1.3, 7.5), (height + 0.15) * 2 * len(fields) + 1
-    figure = Figure(figsize=size, dpi=110, layout="constrained")
+    figure = _sheet(2 * len(fields), count, height)
     grid = panels(figure, 2 * len(fields), count, [*frames, *starts.values()])
     for field, rows in zip(fields, grid.reshape(-1, 2, count), strict=True):
         scale = None if field is None else colour_scale(frames, field)
@@ -39,13 +38,22 @@ def draw_fit(result: Result) -> Figure:
                 name, (0, 0.5), (-40, 0), "axes fraction", "offset points", rotation=90, va="center"
             )
         if field is not None and scale is not None:
-            figure.colorbar(scale, ax=rows, label=plain(field), shrink=0.8)
+            top, bottom = (axes.get_position(original=True) for axes in rows[:, -1])
+            inch = 1 / figure.get_figwidth()
+            bar = figure.add_axes(
+                (top.x1 + 0.15 * inch, bottom.y0, 0.15 * inch, top.y1 - bottom.y0)
+            )
+            figure.colorbar(scale, cax=bar, label=plain(field))
 
     for i, axes in zip(shown, grid[0], strict=True):
-        axes.set_title(plain(f"t = {observed[i].time:g} {observed.time_unit or ''}"), fontsize=10)
+        axes.set_title(
+            plain(f"t = {observed[i].time:g} {observed.time_unit or ''}"), fontsize=10, y=1
+        )
     if observed.dimension == 2:
+        for axes in grid.flat:
+            axes.locator_params(nbins=4)
         lines = [grid[0, 0].lines[0], grid[1, 0].lines[0]]
-        figure.legend(handles=lines, loc="outside lower center", ncols=2, frameon=False)
+        figure.legend(handles=lines, loc="lower center", ncols=2, frameon=False)
     unit = f" {observed.length_unit}" if observed.length_unit else ""
     figure.suptitle(
         plain(
@@ -53,4 +61,13 @@ def draw_fit(result: Result) -> Figure:
             f"for a still cell {result.rms_distance_still:.3g}{unit}"
         )
     )
+    return figure
+
+
+def _sheet(rows: int, columns: int, height: float) -> Figure:
+    """With margins in inches. A layout engine would take longer than most fits."""
+    side = max(1.0, (7 - 2.6 * columns) / 2)
+    wide, high = 2.6 * columns + 2 * side, height * rows + 1.4
+    figure = Figure(figsize=(wide, high), dpi=100)
+    figure.subplots_adjust(side / wide, 0.65 / high, 1 - side / wide, 1 - 0.75 / high, 0.06, 0.08)
     return figure
