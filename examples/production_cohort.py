@@ -42,7 +42,7 @@ def make_up_cells(folder: Path, count: int) -> Path:
     return folder / "sheet.csv"
 
 
-def arguments() -> argparse.Namespace:
+def arguments(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, required=True, help="the folder for the results")
     parser.add_argument("--cells", help="a sheet with the columns path and group")
@@ -50,7 +50,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--overwrite", action="store_true", help="replace other jobs' results")
     parser.add_argument("--no-pictures", action="store_true", help="quicker, for many cells")
     parser.add_argument("--made-up", type=int, default=12, help="cells a group, without --cells")
-    return parser.parse_args()
+    return parser.parse_args(words)
 
 
 def main(given: argparse.Namespace) -> int:
@@ -86,7 +86,7 @@ def main(given: argparse.Namespace) -> int:
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     try:
-        sys.exit(main(arguments()))
+        sys.exit(main(arguments(sys.argv[1:])))
     except mf.MembraneFitError as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:

@@ -70,9 +70,10 @@ def test_cells_in_other_units_are_not_compared():
 
 def test_copies_and_small_groups_are_pointed_out():
     cells = population(4, seed=1)
-    copy = mf.Series(cells[0].frames, warnings=("It was mended.",))
+    copy = mf.Series(cells[0].frames, warnings=("a.csv, frame 2: it was mended.",))
+    cells[1] = mf.Series(cells[1].frames, warnings=("b.csv, frame 1 and 2 more: it was mended.",))
     cohort = mf.fit_cohort(MODEL, {"a": cells[:2], "b": cells[2:], "c": [copy]}, FREE, **QUICK)
     assert {one.group for one in cohort.differences} == {"b"}
     assert "count twice: a/1, c/1" in cohort.warnings[0]
-    assert cohort.warnings[1] == "In the cell c/1: It was mended."
+    assert cohort.warnings[1] == "In 2 cells: it was mended."
     assert "not compared: c" in cohort.warnings[2]

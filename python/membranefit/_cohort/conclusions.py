@@ -1,6 +1,7 @@
 """From the cells' fits to the differences between groups, with what a reader should know first."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -52,16 +53,18 @@ def cautions(fits: Sequence[CellFit], names: Sequence[str]) -> Iterator[str]:
 
 
 def gathered_warnings(fits: Sequence[CellFit]) -> Iterator[str]:
-    """Those that the most cells have."""
-    cells: dict[str, list[str]] = {}
+    """Those that the most cells have. Warnings count as one if only their frames differ."""
+    kinds: dict[str, dict[str, str]] = {}
     for fit in fits:
         for warning in fit.warnings:
-            cells.setdefault(warning, []).append(fit.name)
-    ranked = sorted(cells.items(), key=lambda item: -len(item[1]))
-    for warning, names in ranked[:_MOST_WARNINGS]:
-        yield f"{f'In {len(names)} cells' if names[1:] else f'In the cell {names[0]}'}: {warning}"
+            kind = re.sub(r"^[^:]*\bframe (\d|at t)[^:]*: ", "", warning)
+            kinds.setdefault(kind, {})[fit.name] = warning
+    ranked = sorted(kinds.items(), key=lambda item: -len(item[1]))
+    for kind, cells in ranked[:_MOST_WARNINGS]:
+        (name, warning), *others = cells.items()
+        yield f"In {len(cells)} cells: {kind}" if others else f"In the cell {name}: {warning}"
     if rest := ranked[_MOST_WARNINGS:]:
-        yield f"Other warnings on single cells: {len(rest)}. They are in cells.csv."
+        yield f"Other warnings on the cells: {len(rest)}. They are in cells.csv."
 
 
 def compare_groups(

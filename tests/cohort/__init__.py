@@ -1,0 +1,1 @@
+"""A package, so that `cohort.tips` is not looked for in benchmarks/cohort.py."""
