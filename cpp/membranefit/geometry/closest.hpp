@@ -26,24 +26,6 @@ class Closest {
   /// close, saves time and never changes the answer. Any integer will do.
   [[nodiscard]] Match<D> find(const Point<D>& p, int hint = -1) const;
 
-  /// Calls visit(element, weights, squared distance) for each edge or triangle whose squared
-  /// distance is at most `reach`, which the visitor may lower. The hint, an element, comes first.
-  template <class Visit>
-  void within(const Point<D>& p, const double& reach, int hint, Visit visit) const {
-    const auto test = [&](int slot) {
-      const Simplex<D>& corners = simplices_[slot];
-      if (D == 3 && Box<D>::around(corners).squared_distance(p) > reach) return;
-      const Point<D> weights = closest_weights<D>(corners, p);
-      const double squared = (combine<D>(corners, weights) - p).squaredNorm();
-      if (squared <= reach) visit(hierarchy_.element(slot), weights, squared);
-    };
-    const int first_slot = slots_[hint];
-    test(first_slot);
-    hierarchy_.near(p, reach, [&](int slot) {
-      if (slot != first_slot) test(slot);
-    });
-  }
-
   [[nodiscard]] const Hierarchy<D>& hierarchy() const { return hierarchy_; }
 
  private:

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "membranefit/geometry/closest.hpp"
+#include "membranefit/geometry/nearby.hpp"
 #include "membranefit/objectives/lattice.hpp"
 
 namespace membranefit {
@@ -49,7 +49,7 @@ class Band {
   std::span<const Membrane> sets_;
   Lattice<D> lattice_;
   double epsilon_;
-  Closest<D> index_;
+  Nearby<D> index_;
   Box<D> bounds_;
   std::vector<Foot> feet_;
   Foot closest_{};

@@ -108,6 +108,8 @@ PhaseField::PhaseField(Membrane observed, double epsilon, double refinement)
   if (!(refinement >= 1 && refinement <= 100))
     throw std::invalid_argument("the refinement must be from 1 to 100");
   check_shapes(observed_);
+  if (!in_range(observed_.points))
+    throw std::invalid_argument("a point has a coordinate that is NaN, infinite or huge");
   check_closed(observed_);
   for (int f = 0; f < observed_.fields.cols(); ++f) {
     if (observed_.fields.col(f).array().isNaN().all()) continue;
@@ -132,6 +134,7 @@ void PhaseField::prepare() {
 
 Table PhaseField::unfolded(const std::vector<Membrane>& simulated) const {
   check_sets(simulated, observed_);
+  check_shapes(simulated[0]);
   if (simulated[0].cells.rows() == 0)
     throw std::invalid_argument("a simulated membrane cannot be a point cloud");
   Table norms = Table::Constant(std::ssize(simulated), 2 * std::ssize(simulated), not_a_number);
