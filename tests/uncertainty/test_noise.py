@@ -135,3 +135,10 @@ def test_the_fit_ends_at_the_optimum_of_its_matched_problem_which_can_be_pickled
     problem = pickle.loads(pickle.dumps(plain.matched(x)))
     step = np.linalg.lstsq(problem.jacobian(x), problem.residuals(x))[0]
     assert abs(step[0]) < 0.1 * result["c"].stderr
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.02, 0.05])
+def test_runs_restart_from_outlines_that_noise_has_tangled(noise):
+    data = mf.add_noise(circles(lambda t: 1 + t / 4, range(6), count=128), noise)
+    result = mf.fit(mf.Model(forcing="c"), data, {"c": mf.Free(0.1)}, restart_every=1)
+    assert result["c"].value == pytest.approx(0.25, abs=noise / 2)

@@ -7,6 +7,8 @@ import pytest
 
 import membranefit as mf
 from cells import KERATOCYTE, TABLE_3, circles, ellipse, keratocyte, percent_errors
+from membranefit._fitting import multistart
+from membranefit._uncertainty import refits
 from support import ROOT
 
 GROWING = mf.add_noise(circles(lambda t: 1 + t / 2, range(4), a=lambda t, _: 1 / (1 + t / 2)), 0.01)
@@ -143,3 +145,37 @@ def test_the_posterior_example_agrees_with_the_fit():
     for one, column in zip(result.parameters.values(), samples.T, strict=True):
         assert column.mean() == pytest.approx(one.value, abs=0.5 * one.stderr)
         assert column.std() == pytest.approx(one.stderr, rel=0.3)
+
+
+def test_an_interruption_keeps_the_starts_and_the_intervals_that_were_finished(monkeypatch):
+    def interrupt_after(module, name, calls):
+        real, count = getattr(module, name), iter(range(calls))
+
+        def limited(*arguments):
+            if next(count, None) is None:
+                raise KeyboardInterrupt
+            return real(*arguments)
+
+        monkeypatch.setattr(module, name, limited)
+
+    interrupt_after(multistart, "_explore", 2)
+    interrupt_after(refits, "_resample", 2)
+    for more in ({"starts": 5}, {"bootstrap": 20}):
+        with pytest.raises(mf.FitInterrupted) as caught:
+            mf.fit(GROWTH, GROWING, {"c": mf.Free(0.1, 0, 1)}, threads=1, **more)
+        assert caught.value.result["c"].value == pytest.approx(0.5, rel=0.02)
+    assert caught.value.result["c"].stderr > 0
+
+
+def test_units_and_orientation_do_not_change_the_fit():
+    model = mf.Model(tension="s", forcing="c")
+    data = mf.simulate(model, ellipse(2, 1), {"s": 0.1, "c": 0.2}, range(5), noise=0.02)
+    turned = [
+        mf.Frame(60 * one.time, 500 + 80 * one.points @ [[0.6, 0.8], [-0.8, 0.6]]) for one in data
+    ]
+    factors = {"s": 80**2 / 60, "c": 80 / 60}
+    first = mf.fit(model, data, dict.fromkeys(factors, mf.Free(0.05)))
+    second = mf.fit(model, mf.Series(turned), {p: mf.Free(0.05 * k) for p, k in factors.items()})
+    for p, factor in factors.items():
+        assert second[p].value / factor == pytest.approx(first[p].value, rel=1e-3)
+        assert second[p].stderr / factor == pytest.approx(first[p].stderr, rel=1e-2)

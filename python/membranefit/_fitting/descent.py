@@ -30,18 +30,18 @@ class Descent:
     is one. After `run`, `final` is the problem that was solved last, and `point` its optimum.
     """
 
-    final: Problem
     point: Evaluation
 
     def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
         self.best: Evaluation | None = None
         self.iterations = 0
-        self._problem, self._progress = problem, progress
+        self.final = self._problem = problem
+        self._progress = progress
         self._rules = problem._settings.fit
         self._damping = 1e-3
 
     def run(self, x: Array) -> Stop:
-        problem = self.final = self._problem
+        problem = self._problem
         if self._rules.objective != "pointwise" or not problem.names:
             self.point = self.best = self._first(problem, x)
             return self._search(problem) if problem.names else Stop(True, "no parameter is free")
@@ -61,6 +61,12 @@ class Descent:
             problem, self.point = self._problem, self._first(self._problem, x)
         self._search(problem, gain_tolerance=1e-5, step_tolerance=1e-3)
         return self.point
+
+    def rest_at(self, x: Array) -> bool:
+        """Make x the best point, as quickly as possible. Whether it could be simulated."""
+        if self._start_coarsely(x) is None:
+            self.best = self._problem._try(x, with_jacobian=False)
+        return self.best is not None
 
     def _start_coarsely(self, x: Array) -> Problem | None:
         for coarse in coarsened(self._problem):

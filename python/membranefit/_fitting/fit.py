@@ -12,7 +12,7 @@ from .._series import Series
 from .._uncertainty.assess import assess
 from . import levmar
 from .descent import Descent, Progress
-from .multistart import Found, optima
+from .multistart import Found, MultiStart
 from .problem import Problem
 from .result import FitInterrupted, Optimum, Result, Trial
 from .search import Stop
@@ -60,23 +60,26 @@ def solve(
             progress(trial)
 
     x = problem.start if first is None else first
-    found = optima(problem, x, client) if problem.names and problem._settings.fit.starts > 1 else []
-    descent = Descent(problem, record)
+    descent, starts = Descent(problem, record), MultiStart(problem, client)
     try:
-        stop = descent.run(found[0].x if found else x)
+        stop = descent.run(starts.best_from(x))
     except KeyboardInterrupt:
-        if descent.best is None:
+        if descent.best is None and not (starts.found and descent.rest_at(starts.found[0].x)):
             raise
         stop = _INTERRUPTED
     seconds = FrozenDict({"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu})
-    result = _with_optima(summarise(problem, descent, stop, seconds, history), problem, found)
+    result = _with_optima(
+        summarise(problem, descent, stop, seconds, history), problem, starts.found
+    )
     if stop is _INTERRUPTED:
         raise FitInterrupted(result)
     try:
-        return assess(result, descent.final, descent.point, client)
+        for fuller in assess(result, descent.final, descent.point, client):
+            result = fuller
     except KeyboardInterrupt:
-        stopped = replace(result, converged=False, stop="interrupted before the intervals")
+        stopped = replace(result, converged=False, stop="interrupted after the search had ended")
         raise FitInterrupted(stopped) from None
+    return result
 
 
 def _with_optima(result: Result, problem: Problem, found: list[Found]) -> Result:
@@ -90,5 +93,5 @@ def _with_optima(result: Result, problem: Problem, found: list[Found]) -> Result
     listed[0] = replace(listed[0], values=values, cost=result.cost)
     warnings, starts = result.warnings, problem._settings.fit.starts
     if failed := starts - sum(one.starts for one in found):
-        warnings += (f"{failed} of the {starts} starts could not be simulated.",)
+        warnings += (f"{failed} of the {starts} starts could not be simulated, or did not finish.",)
     return replace(result, optima=tuple(listed), warnings=warnings)

@@ -1,5 +1,7 @@
 """Searches from several starts, and the distinct optima that they reach."""
 
+from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from .._errors import SimulationError
 from .._frozen import Array
-from .._parallel import Client, run_all
+from .._parallel import Client, as_finished
 from .descent import Descent
 from .problem import Problem
 from .space import Space
@@ -22,19 +24,44 @@ class Found(NamedTuple):
     starts: int  # that led here
 
 
-def optima(problem: Problem, first: Array, client: Client) -> list[Found]:
-    """The best first. A start that cannot be simulated leads to none."""
-    options = problem._settings.fit
-    starts = [first, *_spread(problem._space, options.starts - 1, options.seed)]
-    run = partial(run_all, client=client, workers=options.threads)
-    found = _distinct(
-        run(partial(_explore, problem, True), [(x, 1) for x in starts]), problem._space
-    )
-    if len(found) > 1:
-        best = [(one.x, one.starts) for one in found[:_MOST_REFINED]]
-        refined = run(partial(_explore, problem, False), best)
-        found = _distinct([*refined, *found[_MOST_REFINED:]], problem._space)
-    return found
+class MultiStart:
+    """`found` has the best optimum first, and stays valid when the search is interrupted.
+
+    A start that cannot be simulated leads to none.
+    """
+
+    def __init__(self, problem: Problem, client: Client) -> None:
+        self.found: list[Found] = []
+        self._problem, self._client = problem, client
+
+    def best_from(self, first: Array) -> Array:
+        """That point itself, if no more starts are asked for."""
+        space, options = self._problem._space, self._problem._settings.fit
+        if options.starts == 1 or not space.names:
+            return first
+        starts = [(x, 1) for x in (first, *_spread(space, options.starts - 1, options.seed))]
+        for reached in self._explore(starts, coarse=True):
+            self.found = _distinct(reached, space)
+        if len(self.found) > 1:
+            best = [(one.x, one.starts) for one in self.found[:_MOST_REFINED]]
+            *_, refined = self._explore(best, coarse=False)
+            self.found = _distinct([*refined, *self.found[_MOST_REFINED:]], space)
+        return self.found[0].x if self.found else first
+
+    def _explore(
+        self, starts: list[tuple[Array, int]], coarse: bool
+    ) -> Iterator[list[Found | None]]:
+        """All that has been reached, each time that one more search ends."""
+        reached: list[Found | None] = [None] * len(starts)
+        work, workers = (
+            partial(_explore, self._problem, coarse),
+            self._problem._settings.fit.threads,
+        )
+        with closing(as_finished(work, starts, client=self._client, workers=workers)) as ended:
+            for count, (index, one) in enumerate(ended, 1):
+                reached[index] = one
+                if count <= 100 or count % 100 == 0 or count == len(starts):
+                    yield reached
 
 
 def _spread(space: Space, count: int, seed: int) -> Array:

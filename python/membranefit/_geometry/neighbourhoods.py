@@ -23,13 +23,16 @@ class Ring:
         # Measured along chords over two points, the arc depends little on a point's own noise.
         chords = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
         ahead = _unit(chords + np.roll(chords, -1, axis=0))
-        steps = np.abs(((np.roll(points, -1, axis=0) - points) * ahead).sum(axis=1))
-        steps = np.maximum(steps, 0.05 * self.spacing)
+        edges = np.roll(points, -1, axis=0) - points
+        steps = np.maximum((edges * ahead).sum(axis=1), 0.05 * self.spacing)
+        # Where noise has points change places, their order says more than their distances.
+        turned_back = (edges * np.roll(edges, 1, axis=0)).sum(axis=1) < -0.1 * self.spacing**2
+        self._shuffled = bool(turned_back.mean() > 0.05 and turned_back.sum() > 3)
+        if self._shuffled:
+            steps[:] = self.spacing
         self._arc, self._period = np.cumsum(steps) - steps, float(steps.sum())
-        self.normals = _unit(np.roll(chords, 1, axis=0) + np.roll(chords, -1, axis=0))[:, ::-1] * [
-            1,
-            -1,
-        ]
+        tangents = _unit(np.roll(chords, 1, axis=0) + np.roll(chords, -1, axis=0))
+        self.normals = tangents[:, ::-1] * [1, -1]
 
     def surprise(self, values: Array) -> Array:
         turns, index = np.divmod(np.arange(len(values))[:, None] + [-2, -1, 1, 2], len(values))
@@ -54,9 +57,10 @@ class Ring:
 
         power = np.square(np.abs(spectrum(values))).sum(axis=0) / (64 * count)
         cutoffs = np.geomspace(3, count / 2, 30)[:, None]
-        error = ((1 - gain(cutoffs)) ** 2 * power + 2 * gain(cutoffs) * noise**2)[:, 1:].sum(axis=1)
+        variance = noise**2 * (values.shape[1] if self._shuffled else 1)  # or the normal's alone
+        error = ((1 - gain(cutoffs)) ** 2 * power + 2 * gain(cutoffs) * variance)[:, 1:].sum(axis=1)
         best = cutoffs[error.argmin()]
-        cutoff = np.minimum(_MARGIN * best, np.maximum(best, count / 5))
+        cutoff = best if self._shuffled else np.minimum(_MARGIN * best, np.maximum(best, count / 5))
         smooth = np.fft.irfft(spectrum(values + extra) * gain(cutoff), len(grid))
         return np.column_stack(
             [np.interp(self._arc, grid, one, period=self._period) for one in smooth]

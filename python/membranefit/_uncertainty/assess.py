@@ -1,6 +1,6 @@
 """Adding to a result all that says how far to trust it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import MembraneFitError
 from .._fitting.problem import Evaluation, Problem
 from .._fitting.result import Result
-from .._frozen import FrozenDict
+from .._frozen import Array, FrozenDict
 from .._parallel import Client
 from . import refits
 from .intervals import Intervals
@@ -19,36 +19,42 @@ from .resolution import finer, resolution_shift
 _BIASED = "Noise biases the paper's objectives, and the intervals do not allow for that."
 
 
-def assess(result: Result, problem: Problem, point: Evaluation, client: Client) -> Result:
-    """`problem` is the one that was solved last, and `point` its optimum."""
+def assess(result: Result, problem: Problem, point: Evaluation, client: Client) -> Iterator[Result]:
+    """The result after each stage. `problem` was solved last, and `point` is its optimum."""
     options, names = problem._settings.fit, problem.names
     if not names or not (options.uncertainty or options.check_resolution):
-        return result
+        return
     moments = Moments(problem, point)
     if options.uncertainty:
         intervals = Intervals(problem, point, moments)
         result = _amended(result, {name: intervals.fields(p) for p, name in enumerate(names)})
-        result = replace(result, correlations=intervals.correlations())
-        if options.objective != "pointwise":
-            result = replace(result, warnings=(*result.warnings, _BIASED))
+        warnings = result.warnings + (_BIASED,) * (options.objective != "pointwise")
+        yield (result := replace(result, correlations=intervals.correlations(), warnings=warnings))
     if options.check_resolution:
-        result = _with_resolution(result, problem, point, moments)
+        yield (result := _with_resolution(result, problem, point, moments))
     if options.profiles:
         found = refits.profiles(problem, point, moments, intervals, client)
         result = _amended(
             result, {name: {"profile_interval": one[1]} for name, one in found.items()}
         )
-        result = replace(result, profiles=FrozenDict({name: one[0] for name, one in found.items()}))
+        profiles = FrozenDict({name: one[0] for name, one in found.items()})
+        yield (result := replace(result, profiles=profiles))
     if options.bootstrap:
         samples = refits.bootstrap(problem, point, moments, client)
-        ends = np.quantile(samples, [0.025, 0.975], axis=0).T
-        ends[~intervals.determined] = -np.inf, np.inf
-        found_ends = {
-            name: {"bootstrap_interval": tuple(ends[p].tolist())} for p, name in enumerate(names)
+        yield _with_bootstrap(result, dict(zip(names, samples.T, strict=True)))
+
+
+def _with_bootstrap(result: Result, samples: Mapping[str, Array]) -> Result:
+    changes = {}
+    for name, values in samples.items():
+        ends = np.quantile(values, [0.025, 0.975]).tolist()
+        changes[name] = {
+            "bootstrap_interval": (-np.inf, np.inf)
+            if result[name].stderr == np.inf
+            else tuple(ends)
         }
-        columns = {name: tuple(samples[:, p].tolist()) for p, name in enumerate(names)}
-        result = replace(_amended(result, found_ends), bootstrap=FrozenDict(columns))
-    return result
+    columns = FrozenDict({name: tuple(values.tolist()) for name, values in samples.items()})
+    return replace(_amended(result, changes), bootstrap=columns)
 
 
 def _with_resolution(
