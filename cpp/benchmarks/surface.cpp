@@ -3,7 +3,7 @@
 #include <benchmark/benchmark.h>
 
 #include <cmath>
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "membranefit/evolution/evolve.hpp"
@@ -80,7 +80,7 @@ BENCHMARK(surface_factorisation)->Apply(sizes);
 
 void surface_solve(benchmark::State& state) {
   const Scene scene(state);
-  std::optional<FactorPattern> pattern;
+  std::unique_ptr<FactorPattern> pattern;
   portable::Preconditioner<double> inverse(scene.mesh, pattern);
   inverse.review([](int) { return 0.01; }, [&](int, int k) { return scene.shape.weights()[k]; });
   scene.time(state, [&] {

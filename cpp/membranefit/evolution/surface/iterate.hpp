@@ -69,7 +69,7 @@ bool accelerate(std::vector<T>& x, const Sweep& sweep) {
     add(best, length, direction), add(residual, -length, image);
     basis.emplace_back(std::move(direction), std::move(image));
   }
-  x = best;
+  x = std::move(best);
   add(x, 1.0, residual);
   return !(lane(inner(residual, residual), 0) > 1e-10);
 }

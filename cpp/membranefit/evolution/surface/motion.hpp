@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <optional>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -32,7 +32,7 @@ class SurfaceMotion {
   using Points = std::vector<Vector3<T>>;
 
   /// The snapshots are in the order that the mesh was given in.
-  SurfaceMotion(const SurfaceMesh& mesh, std::optional<FactorPattern>& pattern,
+  SurfaceMotion(const SurfaceMesh& mesh, std::unique_ptr<FactorPattern>& pattern,
                 const Snapshot<T>& now, const Snapshot<T>& before, double volume)
       : mesh_(mesh),
         restored_volume_(volume),

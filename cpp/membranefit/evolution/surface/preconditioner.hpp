@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "membranefit/evolution/surface/cholesky.hpp"
@@ -18,7 +18,7 @@ template <class T>
 class Preconditioner {
  public:
   /// The pattern is made by the first that needs it.
-  Preconditioner(const SurfaceMesh& mesh, std::optional<FactorPattern>& pattern)
+  Preconditioner(const SurfaceMesh& mesh, std::unique_ptr<FactorPattern>& pattern)
       : mesh_(mesh),
         pattern_(pattern),
         diagonal_(mesh.size()),
@@ -39,7 +39,7 @@ class Preconditioner {
     if (survey.coupling < (factored_ ? 0.3 : 0.4)) {
       factored_ = false;
     } else if (!factored_ || survey.drift > 0.25) {
-      if (!pattern_) pattern_.emplace(mesh_);
+      if (!pattern_) pattern_ = std::make_unique<FactorPattern>(mesh_);
       factorise(mesh_, *pattern_, diagonal_, weights_, factor_);
       old_diagonal_ = diagonal_, old_weights_ = weights_, factored_ = true;
     }
@@ -133,7 +133,7 @@ class Preconditioner {
   }
 
   const SurfaceMesh& mesh_;
-  std::optional<FactorPattern>& pattern_;
+  std::unique_ptr<FactorPattern>& pattern_;
   std::vector<double> diagonal_, inverse_row_, weights_;
   std::vector<double> old_diagonal_, old_weights_;  // those of the factor
   bool factored_ = false;

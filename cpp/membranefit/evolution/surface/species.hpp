@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <optional>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -22,7 +22,7 @@ template <class T>
 class SurfaceSpecies {
  public:
   /// The snapshots are in the order that the mesh was given in.
-  SurfaceSpecies(const SurfaceMesh& mesh, std::optional<FactorPattern>& pattern,
+  SurfaceSpecies(const SurfaceMesh& mesh, std::unique_ptr<FactorPattern>& pattern,
                  const Transport<T>& transport, const Snapshot<T>& now, const Snapshot<T>& before)
       : mesh_(mesh),
         transport_(transport),

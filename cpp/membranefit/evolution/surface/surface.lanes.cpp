@@ -63,7 +63,7 @@ struct Epoch {
   }
 
   SurfaceMesh mesh;
-  std::optional<FactorPattern> pattern;
+  std::unique_ptr<FactorPattern> pattern;
   SurfaceMotion<T> motion;
   Transport<T> transport;
   SurfaceSpecies<T> species;
