@@ -50,7 +50,7 @@ Membrane shape(const benchmark::State& state, double scale = 1) {
 
 /// An item is a vertex.
 template <class Work>
-void repeat(benchmark::State& state, Work work) {
+void repeat(benchmark::State& state, const Work& work) {
   for ([[maybe_unused]] auto _ : state) benchmark::DoNotOptimize(work());
   state.SetItemsProcessed(state.iterations() * state.range(1));
 }
