@@ -44,8 +44,10 @@ def draw(axes: Any, landscape: mf.Scan, alpha: float) -> dict[str, Any]:
 
 
 def main() -> None:
-    given = paper.options(__doc__, "landscapes").parse_args()
-    data, points = paper.curves(), 3 if given.quick else 33
+    parser = paper.options(__doc__, "landscapes")
+    parser.add_argument("--points", type=int, default=25, help="of each parameter; default: 25")
+    given = parser.parse_args()
+    data, points = paper.curves(), 3 if given.quick else given.points
     scans = [scan(data, points, objective="sharp")]
     scans.append(scan(data, points, objective="phase-field", epsilon=0.5))
     by_alpha, table = paper.panels(2, 3, (3, 2.4))
@@ -58,7 +60,7 @@ def main() -> None:
     epsilons = EPSILONS[:1] if given.quick else EPSILONS
     by_epsilon, table = paper.panels(1, len(epsilons), (3, 2.4))
     for axes, epsilon in zip(table[0], epsilons, strict=True):
-        count = points if epsilon > 0.001 else 9  # the work grows as 1 / epsilon
+        count = points if epsilon > 0.001 else 7  # the work grows as 1 / epsilon
         rows.append(draw(axes, scan(data, count, objective="phase-field", epsilon=epsilon), 1))
     paper.report(rows, given.out / "landscapes.csv")
     by_alpha.savefig(given.out / "by_alpha.png")

@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -54,18 +52,17 @@ def test_a_thin_band_sees_the_area_between_the_curves():
     assert_allclose(concentric(2, 1.2, 0.002), 1, atol=1e-3)
 
 
-@both_dimensions
+@pytest.mark.parametrize(("dimension", "epsilon"), [(2, 0.3), (2, 0.05), (3, 0.6), (3, 0.3)])
 @pytest.mark.parametrize("shift", [0.2, 3.0])
-def test_the_band_gives_what_the_whole_box_gives(dimension, shift):
+def test_the_band_gives_what_the_whole_box_gives(dimension, epsilon, shift):
     """The observed membrane crosses itself. Fields differ a little, since near ties are blended."""
-    epsilon = 0.15 if dimension == 2 else 0.6
     observed, shape = moved(blob(dimension, 16), 0.25), blob(dimension, 14)
     simulated = membrane(shape.points + shift * np.eye(dimension)[1], shape.cells, shape.fields)
     edge = epsilon / (6 if dimension == 2 else 4.1)
     steps = edge * np.array([1, 0.75**0.5] if dimension == 2 else [1, 0.5**0.5, 0.5**0.5])
     both = np.vstack([observed.points, simulated.points])
     low, high = (both.min(0) - 2 * epsilon) // steps, (both.max(0) + 2 * epsilon) // steps
-    places = np.array(list(product(*map(np.arange, low, high))))
+    places = np.stack(np.meshgrid(*map(np.arange, low, high)), axis=-1).reshape(-1, dimension)
     places[:, 0] += places[:, 1:].sum(axis=1) % 2 / 2
 
     def picture(one):
