@@ -41,12 +41,12 @@ pictures = false
 """
 
 
-def cells(count: int, seed: list[int], k2: float = 0.25, k1_varies: bool = True) -> list[mf.Series]:
+def cells(count: int, seed: list[int], k2: float = 0.25) -> list[mf.Series]:
     """Tips whose k1 and k2 vary by 10 %, simulated twice as finely as they are fitted."""
     random, angle = np.random.default_rng(seed), 2 * np.pi * np.arange(80) / 80
     points = np.column_stack([2.5 * np.cos(angle), 1.5 * np.sin(angle)])
     start = mf.Frame(0, points, {"a": np.exp(3 * (np.cos(angle) - 1))})
-    factors = 1 + 0.1 * random.standard_normal((count, 2)) * [k1_varies, 1]
+    factors = 1 + 0.1 * random.standard_normal((count, 2))
     return [
         mf.simulate(
             *(MODEL, start, KNOWN | {"k1": 0.2 * one, "k2": k2 * other}, range(5)),
@@ -59,9 +59,9 @@ def cells(count: int, seed: list[int], k2: float = 0.25, k1_varies: bool = True)
     ]
 
 
-def named(run: int, factor: float, k1_varies: bool = True, **options: Any) -> set[str]:
+def named(run: int, factor: float, **options: Any) -> set[str]:
     """The parameters that are said to differ, when the mutant's k2 is `factor` times as high."""
-    both = cells(12, [run, 0], 0.25, k1_varies) + cells(12, [run, 1], 0.25 * factor, k1_varies)
+    both = cells(12, [run, 0], 0.25) + cells(12, [run, 1], 0.25 * factor)
     cohort = mf.fit_cohort(
         MODEL, both, FREE, groups=GROUPS, check_resolution=False, threads=1, **SOLVER, **options
     )
