@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ._errors import InputError as InputError
     from ._errors import MembraneFitError as MembraneFitError
     from ._errors import SimulationError as SimulationError
-    from ._fitting.fit import fit as fit
+    from ._fit import fit as fit
     from ._fitting.problem import Problem as Problem
     from ._fitting.result import Estimate as Estimate
     from ._fitting.result import FitInterrupted as FitInterrupted
@@ -59,7 +59,7 @@ _HOMES = {
     "Trial": "_fitting.result",
     "add_noise": "_forward.noise",
     "compare_models": "_cohort.models",
-    "fit": "_fitting.fit",
+    "fit": "_fit",
     "fit_cohort": "_cohort.run",
     "load": "_storage",
     "phase_field": "_geometry.phase_field",

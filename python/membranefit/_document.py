@@ -20,7 +20,7 @@ _SERIES = ("observed", "fitted")
 def to_document(result: Result) -> dict[str, Any]:
     """All but the two series."""
     names = [field.name for field in fields(Result) if field.name not in _SERIES]
-    document = {name: _plain(getattr(result, name)) for name in names}
+    document = {name: plain(getattr(result, name)) for name in names}
     for name, entry in document["parameters"].items():
         stderr = result[name].stderr
         entry["determined"] = None if stderr is None else math.isfinite(stderr)
@@ -56,13 +56,13 @@ def _estimate(entry: dict[str, Any], resampled: bool) -> Estimate:
     return Estimate(**entry)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if is_dataclass(value):
         value = vars(value)
     if isinstance(value, Mapping):
-        return {key: _plain(one) for key, one in value.items()}
+        return {key: plain(one) for key, one in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(one) for one in value]
+        return [plain(one) for one in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ._cohort.options import CohortOptions
+from ._cohort_options import CohortOptions
 from ._errors import InputError, suggest
 from ._files import PathLike
 from ._fitting.options import FitOptions, Settings

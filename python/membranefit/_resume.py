@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from . import __version__
 from ._errors import InputError
 from ._files import write_text
 from ._fitting.options import Settings
@@ -79,7 +78,7 @@ def describe_job(model: Model, parameters: Parameters, settings: Settings) -> di
     given = {
         name: to_table(one) if isinstance(one, Free) else one for name, one in parameters.items()
     }
-    tables = {"version": __version__, "model": to_table(model), "parameters": given}
+    tables = {"model": to_table(model), "parameters": given}
     flat = dict(_flattened(tables | settings.tables()))
     flat.pop("fit.threads", None)
     return dict(json.loads(json.dumps(flat)))

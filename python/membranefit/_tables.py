@@ -22,12 +22,12 @@ def estimate_table(result: "Result", truth: Mapping[str, float] | None = None) -
         row = {
             "parameter": name,
             "truth": f"{truth[name]:.6g}" if truth else "",
-            "estimate": _rounded(one.value, one),
+            "estimate": value_text(one.value, one),
             "unit": one.unit or "",
-            "std. error": "" if one.stderr is None else _size(one.stderr),
-            "95 % interval": _interval(one.interval, one),
-            "by profile": _interval(one.profile_interval, one),
-            "by bootstrap": _interval(one.bootstrap_interval, one),
+            "std. error": "" if one.stderr is None else size_text(one.stderr),
+            "95 % interval": interval_text(one.interval, one),
+            "by profile": interval_text(one.profile_interval, one),
+            "by bootstrap": interval_text(one.bootstrap_interval, one),
             "verdict": "; ".join(one.verdicts),
         }
         rows.append(row)
@@ -69,11 +69,11 @@ def shown_fields(result: "Result") -> list[str]:
     return list(compared or result.job["model"].get("measured") or result.fitted.fields)
 
 
-def _size(value: float) -> str:
+def size_text(value: float) -> str:
     return f"{value:.2g}" if math.isfinite(value) else "infinite"
 
 
-def _rounded(value: float, one: "Estimate") -> str:
+def value_text(value: float, one: "Estimate") -> str:
     """To about the second digit of the standard error."""
     if not (one.stderr and value and math.isfinite(one.stderr) and math.isfinite(value)):
         return f"{value:.6g}"
@@ -81,9 +81,9 @@ def _rounded(value: float, one: "Estimate") -> str:
     return f"{value:#.{min(max(digits, 2), 8)}g}".removesuffix(".")
 
 
-def _interval(ends: "Interval | None", one: "Estimate") -> str:
+def interval_text(ends: "Interval | None", one: "Estimate") -> str:
     if ends is None:
         return ""
     if not any(map(math.isfinite, ends)):
         return "none"
-    return f"{_rounded(ends[0], one)} to {_rounded(ends[1], one)}"
+    return f"{value_text(ends[0], one)} to {value_text(ends[1], one)}"

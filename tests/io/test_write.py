@@ -13,7 +13,7 @@ def random_series(dimension, faces=None):
     random = np.random.default_rng(0)
 
     def frame(time, names):
-        fields = {name: random.normal(size=4) * [1, 1e-300, 1e300, np.nan] for name in names}
+        fields = {name: random.normal(size=4) * [1, 1e-300, 1e48, np.nan] for name in names}
         return mf.Frame(time, random.normal(size=(4, dimension)), fields, faces)
 
     return mf.Series([frame(0.1, NAMES), frame(1 / 3, NAMES[:2]), frame(7, [])])

@@ -9,7 +9,7 @@ import typer
 
 from .._errors import InputError
 from .._files import locked, protect_inputs, write_text
-from .._fitting.fit import solve
+from .._fit import solve
 from .._fitting.problem import Problem
 from .._fitting.result import FitInterrupted, Result, Trial
 from .._frozen import FrozenDict

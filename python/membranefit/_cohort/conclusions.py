@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from .._cohort_options import CohortOptions
 from .._io.recording import listed
 from .._parameters import Free
 from .groups import Sample, differences
 from .jointly import Joint
-from .options import CohortOptions
 from .result import CellFit, Difference
 
 _MOST_WARNINGS = 5

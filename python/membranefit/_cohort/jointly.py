@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._cohort_options import CohortOptions
 from .._errors import InputError
 from .._files import write_text
 from .._fitting.options import Settings
@@ -20,7 +21,6 @@ from .cell import Cell, load
 from .folder import JOINT_STATE, stored_fit
 from .joint import JointSearch, Member, State
 from .layout import Layout
-from .options import CohortOptions
 from .pooled import Pooled
 from .result import CellFit, CommonEstimate
 from .singly import Stage

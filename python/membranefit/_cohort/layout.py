@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._cohort_options import CohortOptions
 from .._fitting.space import Space
 from .._frozen import Indices
-from .options import CohortOptions
 
 
 class Layout:

@@ -2,14 +2,10 @@
 
 import base64
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import ChoiceLoader, Environment, PackageLoader
-
-from .. import __version__
-from .._report.templating import _environment
+from .._report.templating import render
 from .._tables import TextTable
 from . import wording
 from .cell import folder_name
@@ -18,7 +14,7 @@ from .result import CohortResult
 
 
 def cohort_page(cohort: CohortResult, job: Mapping[str, Any], picture: Path) -> str:
-    return _render(
+    return render(
         "cohort.html",
         findings=wording.findings(cohort),
         warnings=cohort.warnings,
@@ -34,7 +30,7 @@ def cohort_page(cohort: CohortResult, job: Mapping[str, Any], picture: Path) -> 
 
 
 def models_page(comparison: ModelComparison, picture: Path) -> str:
-    return _render(
+    return render(
         "models.html",
         findings=wording.model_findings(comparison),
         warnings=comparison.warnings,
@@ -47,22 +43,10 @@ def models_page(comparison: ModelComparison, picture: Path) -> str:
 def notebook_tables(cohort: CohortResult) -> str:
     tables = (wording.group_table, wording.common_table, wording.difference_table)
     sentences = [*wording.findings(cohort), *cohort.warnings]
-    return _render("notebook.html", tables=[one(cohort) for one in tables], sentences=sentences)
+    return render("notebook.html", tables=[one(cohort) for one in tables], sentences=sentences)
 
 
 def _embedded(picture: Path) -> str | None:
     if not picture.is_file():
         return None
     return f"data:image/png;base64,{base64.b64encode(picture.read_bytes()).decode()}"
-
-
-def _render(template: str, **values: Any) -> str:
-    return _with_our_templates().get_template(template).render(version=__version__, **values)
-
-
-@cache
-def _with_our_templates() -> Environment:
-    """They build on those of a single fit's report."""
-    base = _environment()
-    assert base.loader is not None
-    return base.overlay(loader=ChoiceLoader([PackageLoader(__package__, "templates"), base.loader]))

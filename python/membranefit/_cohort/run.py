@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from .._cohort_options import CohortOptions
 from .._errors import InputError, suggest
 from .._files import PathLike
 from .._fitting.options import FitOptions, Settings
@@ -22,7 +23,6 @@ from .cell import Cell, load
 from .conclusions import cautions, compare_groups, gathered_warnings, mixed_units
 from .finding import Cells, find_cells
 from .jointly import Joint, fit_jointly
-from .options import CohortOptions
 from .result import CohortResult
 from .singly import Progress, Stage
 from .task import Recipe

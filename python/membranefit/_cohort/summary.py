@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._document import _plain
+from .._cohort_options import CohortOptions
+from .._document import plain
 from .._files import replacing_in, write_text
 from .._fitting.result import Estimate
 from .._io.export import write_table
@@ -14,7 +15,6 @@ from .._resume import FORMAT
 from . import report
 from .folder import SUMMARY
 from .models import ModelComparison
-from .options import CohortOptions
 from .result import CellFit, CohortResult
 from .wording import remarks
 
@@ -43,7 +43,7 @@ def save_cohort(
         page = report.cohort_page(cohort, settings, scratch / "cohort.png")
         write_text(scratch / "report.html", page)
         parts = {key: one for key, one in vars(cohort).items() if key not in ("folder", "_results")}
-        document = {"format": FORMAT, "version": __version__, **_plain(parts), "job": settings}
+        document = {"format": FORMAT, "version": __version__, **plain(parts), "job": settings}
         write_text(scratch / "cohort.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
         absent = [name for name in SUMMARY if not (scratch / name).exists()]
     for name in absent:  # those of an earlier run would mislead

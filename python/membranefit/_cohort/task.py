@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError, MembraneFitError, SimulationError
 from .._files import scratch_in
-from .._fitting.fit import fit, solve
+from .._fit import fit, solve
 from .._fitting.options import Settings
 from .._fitting.problem import Problem
 from .._fitting.result import Estimate, Result, Trial

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._tables import TextTable, _interval, _rounded, _size
+from .._tables import TextTable, interval_text, size_text, value_text
 from .result import CellFit, CohortResult, Difference
 
 if TYPE_CHECKING:
@@ -79,9 +79,9 @@ def common_table(cohort: CohortResult) -> TextTable:
             "parameter": with_unit(cohort, one.parameter),
             "shared by": one.group or "all",
             "cells": str(one.cells),
-            "estimate": _rounded(one.estimate.value, one.estimate),
-            "std. error": "" if one.estimate.stderr is None else _size(one.estimate.stderr),
-            "95 % interval": _interval(one.estimate.interval, one.estimate),
+            "estimate": value_text(one.estimate.value, one.estimate),
+            "std. error": "" if one.estimate.stderr is None else size_text(one.estimate.stderr),
+            "95 % interval": interval_text(one.estimate.interval, one.estimate),
             "verdict": "; ".join(one.estimate.verdicts),
         }
         for one in cohort.common
@@ -154,7 +154,7 @@ def _with_error(cell: CellFit, name: str) -> str:
     if (one := cell.parameters.get(name)) is None:
         return ""
     error = "" if one.stderr is None else f"\u00a0±\u00a0{one.stderr:.2g}".replace("inf", "∞")
-    return _rounded(one.value, one) + error
+    return value_text(one.value, one) + error
 
 
 def _table(rows: Iterable[Mapping[str, str]]) -> TextTable:

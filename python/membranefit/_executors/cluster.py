@@ -95,7 +95,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            'A scheduler needs Dask. Install it with: pip install "membranefit[cluster]"'
+            "A scheduler needs Dask. Install it with: pip install distributed"
         ) from None
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

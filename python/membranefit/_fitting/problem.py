@@ -170,10 +170,6 @@ class Problem:
 
     # The rest is for the package's own use.
 
-    @property
-    def _scale(self) -> Array:
-        return self._space.scale
-
     def _simulate(self, x: Array, with_jacobian: bool = True) -> Simulation:
         """One pass of the solver gives the model at x and next to it."""
         space, law = self._space, self._runs.solver.law

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from .._errors import InputError, suggest
-from .._parameters import Free, Parameters
-from .._validation import Options
+from ._errors import InputError, suggest
+from ._parameters import Free, Parameters
+from ._validation import Options
 
 
 class CohortOptions(Options):

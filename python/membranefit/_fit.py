@@ -4,19 +4,19 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from .._frozen import Array, FrozenDict
-from .._model import Model
-from .._parallel import Client
-from .._parameters import Parameters
-from .._series import Series
-from .._uncertainty.assess import assess
-from . import levmar
-from .descent import Descent, Progress
-from .multistart import Found, MultiStart
-from .problem import Problem
-from .result import FitInterrupted, Optimum, Result, Trial
-from .search import Stop
-from .summary import summarise
+from ._fitting import levmar
+from ._fitting.descent import Descent, Progress
+from ._fitting.multistart import Found, MultiStart
+from ._fitting.problem import Problem
+from ._fitting.result import FitInterrupted, Optimum, Result, Trial
+from ._fitting.search import Stop
+from ._fitting.summary import summarise
+from ._frozen import Array, FrozenDict
+from ._model import Model
+from ._parallel import Client
+from ._parameters import Parameters
+from ._series import Series
+from ._uncertainty.assess import assess
 
 _INTERRUPTED = Stop(False, "interrupted")
 
