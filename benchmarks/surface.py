@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -25,36 +24,34 @@ def speed() -> None:
     report("B", b, "s")
     report("forward solve", solve / b, "B", 1 / 40)
     report("forward solve with bending", cpu_seconds(partial(simulate, k_b=0.01)) / b, "B")
-    fine = cpu_seconds(partial(simulate, 16386), 2)
-    report("a step at 16,386 vertices", fine / solve, "x one at 1026", 30)
     for objective, most, percent in (("pointwise", 0.35, 0.01), ("sharp", None, 0.1)):
         work = partial(fit, data, objective=objective)
         report("largest error of Table 6, " + objective, percent_errors(work()).max(), "%", percent)
         report("  its time", cpu_seconds(work, 2) / b, "B", most)
 
 
-def wall_seconds(*works: Callable[[], object], repeats: int = 5) -> np.ndarray:
-    """The least of several runs of each, taken in turn."""
-    times = np.empty((repeats, len(works)))
+def wall_ratios(first: Callable[[], object], second: Callable[[], object], runs: int) -> np.ndarray:
+    """The first's time over the second's, in runs side by side: a machine's speed may drift."""
+    times = np.empty((runs, 2))
     for row, column in np.ndindex(times.shape):
         began = time.perf_counter()
-        works[column]()
+        (first, second)[column]()
         times[row, column] = time.perf_counter() - began
-    return times.min(axis=0)
+    return times[:, 0] / times[:, 1]
+
+
+def size() -> None:
+    """Both sides take about as long, so that both meet the same share of slow spells."""
+    ratios = 25 * wall_ratios(partial(simulate, 16386), lambda: [simulate() for _ in range(25)], 5)
+    report("a step at 16,386 vertices, median", np.median(ratios), "x one at 1026", 30)
 
 
 def threads() -> None:
-    """This needs two idle cores. The first line shows whether it had them."""
-
-    def side_by_side() -> None:
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(simulate, [1026, 1026]))
-
-    alone, together = wall_seconds(simulate, side_by_side)
-    report("gain of a second core on two separate solves", 2 * alone / together, "x")
+    """The two threads trade data in every step, so the gain needs idle cores that share a cache."""
     data = simulate()
-    one, two = wall_seconds(partial(fit, data), partial(fit, data, threads=2))
-    report("Table 6 fit on two threads", two / one, "x one thread's time", 1 / 1.6)
+    gains = wall_ratios(partial(fit, data), partial(fit, data, threads=2), 20)
+    print("Gains of a second thread:", *np.sort(gains).round(2))
+    report("Table 6 fit on two threads, median", 1 / np.median(gains), "x one's time", 1 / 1.6)
 
 
 def accuracy() -> None:
@@ -86,7 +83,7 @@ def t_cell() -> None:
     report("  rms distance", result.rms_distance / result.rms_distance_still, "x a still cell's")
 
 
-PARTS = {part.__name__: part for part in (speed, threads, accuracy, reference, t_cell)}
+PARTS = {part.__name__: part for part in (speed, size, threads, accuracy, reference, t_cell)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

@@ -6,13 +6,14 @@
 namespace membranefit {
 namespace {
 
-const Membrane& checked(const Membrane& membrane, int dimension) {
+template <int D>
+Hierarchy<D> checked_hierarchy(const Membrane& membrane) {
   check_shapes(membrane);
-  if (membrane.dimension() != dimension)
+  if (membrane.dimension() != D)
     throw std::invalid_argument("the membranes must have the same dimension");
   if (!in_range(membrane.points))
     throw std::invalid_argument("a point has a coordinate that is NaN, infinite or huge");
-  return membrane;
+  return Hierarchy<D>(membrane);
 }
 
 /// The closest element so far.
@@ -31,7 +32,7 @@ struct Best {
 
 template <int D>
 Closest<D>::Closest(const Membrane& membrane)
-    : hierarchy_(checked(membrane, D)), slots_(hierarchy_.size()) {
+    : hierarchy_(checked_hierarchy<D>(membrane)), slots_(hierarchy_.size()) {
   const bool cloud = membrane.cells.rows() == 0;
   points_.resize(cloud ? slots_.size() : 0);
   simplices_.resize(cloud ? 0 : slots_.size());

@@ -53,7 +53,7 @@ std::optional<Point<D>> piercing(const Simplex<D>& base, const Simplex<D>& eleme
     const int b = (a + 1) % D;
     if (heights[a] != 0 && (heights[b] == 0 || (heights[a] > 0) == (heights[b] > 0))) continue;
     const double t = heights[a] == 0 ? 0 : heights[a] / (heights[a] - heights[b]);
-    const Point<D> point = element[a] + t * (element[b] - element[a]);
+    Point<D> point = element[a] + t * (element[b] - element[a]);
     if ((combine<D>(base, closest_weights<D>(base, point)) - point).norm() <= 4 * tolerance)
       return point;
   }

@@ -52,7 +52,9 @@ struct alignas(8 * W) Lanes {
 inline double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
 
 template <class T>
-inline constexpr int width = sizeof(T) / sizeof(double);
+inline constexpr int width = 1;
+template <int W>
+inline constexpr int width<Lanes<W>> = W;
 
 /// An array of T seen as doubles: lane k of element i is at [i * width + k].
 template <class T>

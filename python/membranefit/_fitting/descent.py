@@ -167,15 +167,14 @@ def coarsened(problem: Problem) -> Iterator[Problem]:
     runs, options = problem._runs, problem._settings.fit
     if options.objective != "pointwise" or not options.coarse_start:
         return
-    least, fewer = (
-        (48, runs.vertices // 3)
-        if problem._data.dimension == 2
-        else (258, (runs.vertices + 6) // 4)
-    )
+    if problem._data.dimension == 2:
+        least, fewer, factors = 48, runs.vertices // 3, [4, 2.5, 1]
+    else:  # coarser surfaces mislead the search, and longer steps need as many more sweeps
+        least, fewer, factors = 1026, (runs.vertices + 6) // 4, [2, 1]
     vertices = runs.vertices if len(runs.legs) > 1 else min(runs.vertices, max(least, fewer))
     longest = max(runs.dt, float(np.median(np.diff(problem._data.times))) / 5)
     coarse = None
-    for dt in dict.fromkeys(min(factor * runs.dt, longest) for factor in (4, 2.5, 1)):
+    for dt in dict.fromkeys(min(factor * runs.dt, longest) for factor in factors):
         if runs.vertices / vertices * dt / runs.dt >= 2.5:
             try:
                 coarse = (coarse or problem)._at_resolution(dt, vertices)

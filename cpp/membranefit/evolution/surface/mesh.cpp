@@ -14,7 +14,7 @@ Cells renumbered(const Cells& triangles, const std::vector<int>& order) {
 std::vector<Facet> facets_of(const Rings& rings, const Half& half) {
   const auto is_own = [&](int v) { return half.begin <= v && v < half.end; };
   const auto edge = [&](int from, int to) {
-    if (!is_own(from)) return rings.first.back() + half.index;
+    if (!is_own(from)) return rings.first.back() + spare(half.index);
     int k = rings.first[from];
     while (rings.neighbour[k] != to) ++k;
     return k;
@@ -28,7 +28,7 @@ std::vector<Facet> facets_of(const Rings& rings, const Half& half) {
       Facet& facet = facets.emplace_back(Facet{corners, {}, {}, {}});
       for (int c = 0; c < 3; ++c) {
         const int here = corners[c], next = corners[(c + 1) % 3];
-        facet.own[c] = is_own(here) ? here : rings.size() + half.index;
+        facet.own[c] = is_own(here) ? here : rings.size() + spare(half.index);
         facet.forwards[c] = edge(here, next), facet.backwards[c] = edge(next, here);
       }
     }

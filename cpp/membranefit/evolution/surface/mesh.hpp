@@ -14,6 +14,9 @@ struct Half {
   int index, begin, end;
 };
 
+/// How far past the end of an array a half has its spare slot: on a cache line of its own.
+constexpr int spare(int half) { return 16 * (half + 1); }
+
 /// A triangle as one half sees it. Both see those that lie across the border, and each adds to its
 /// own vertices and to the edges that leave them. The other indices lead to a spare slot.
 struct Facet {
@@ -41,8 +44,8 @@ class SurfaceMesh {
   }
 
   /// The sizes of arrays that facets add to.
-  [[nodiscard]] int vertex_slots() const { return size() + 2; }
-  [[nodiscard]] int edge_slots() const { return rings_.first.back() + 2; }
+  [[nodiscard]] int vertex_slots() const { return size() + spare(2); }
+  [[nodiscard]] int edge_slots() const { return rings_.first.back() + spare(2); }
 
   /// The number that each vertex had in the given surface, and that surface's triangles.
   [[nodiscard]] const std::vector<int>& given() const { return dissection_.order; }
