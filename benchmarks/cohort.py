@@ -115,16 +115,16 @@ def measure(folder: Path, out: str, core_count: int = 2) -> Cost:
     while run.poll() is None:
         with suppress(psutil.Error):
             most = max(most, sum(one.memory_info().rss for one in (run, *run.children())))
-        time.sleep(0.1)
+            run.wait(0.5)  # looking more often would take a core from the run
     assert run.returncode == 0
     return Cost(time.perf_counter() - began, sum(os.times()[2:4]) - cpu, most / 1e6)
 
 
 def cores(_: int) -> None:
-    with job_of(400) as folder:
+    with job_of(1000) as folder:
         one, two = (measure(folder, f"out{count}", count) for count in (1, 2))
-    report("one core", 400 / one.wall, "cells/s")
-    report("two cores", 400 / two.wall, "cells/s")
+    report("one core", 1000 / one.wall, "cells/s")
+    report("two cores", 1000 / two.wall, "cells/s")
     report("two cores were this run's for", 50 * two.cpu / two.wall, "% of the time")
     report("CPU time on two cores over that on one", two.cpu / one.cpu, "")
     ratio = one.wall / two.wall

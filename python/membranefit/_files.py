@@ -25,7 +25,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        _flush(scratch)
+        _flush(scratch, target)
         scratch.replace(target)
     except OSError as error:
         raise InputError(f"{target}: cannot be written: {error.strerror or error}.") from error
@@ -42,7 +42,7 @@ def replacing_in(folder: PathLike, last: str) -> Iterator[Path]:
         yield scratch
         names = [file.relative_to(scratch) for file in scratch.rglob("*") if file.is_file()]
         for name in names:  # some file systems tell only now that they are full
-            _flush(scratch / name)
+            _flush(scratch / name, target)
         for name in sorted(names, key=lambda name: name == Path(last)):
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             (scratch / name).replace(target / name)
@@ -116,7 +116,9 @@ def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> N
             )
 
 
-def _flush(path: Path) -> None:
+def _flush(path: Path, target: Path) -> None:
+    if any(map(_SCRATCH.fullmatch, target.parts)):  # it is flushed when it leaves that folder
+        return
     with path.open("rb") as written:
         os.fsync(written.fileno())
 
