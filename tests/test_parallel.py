@@ -7,6 +7,7 @@ import time
 from functools import partial
 from itertools import count
 
+import psutil
 import pytest
 
 import membranefit as mf
@@ -29,8 +30,10 @@ def script(tmp_path, text):
 
 
 def alive(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
-    return state.stdout.strip()[:1] not in ("", "Z")
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_values_come_in_order(apart):

@@ -1,5 +1,6 @@
 """Real cells, from the reference material beside the checkout."""
 
+import os
 import subprocess
 import sys
 
@@ -67,7 +68,8 @@ def test_sampled_fluorescence_agrees_with_quimp_in_little_memory(tmp_path):
         for file in (files[2], outlines)
     )
     assert np.corrcoef(ours, theirs)[0, 1] >= 0.9
-    assert int(kilobytes) * 1024 < 300e6
+    if "libasan" not in os.environ.get("LD_PRELOAD", ""):  # which holds on to freed memory
+        assert int(kilobytes) * 1024 < 300e6
 
 
 def test_active_rac1_pushes():
