@@ -61,18 +61,18 @@ def solve(
 
     x = problem.start if first is None else first
     descent, starts = Descent(problem, record), MultiStart(problem, client)
+
+    def summary(stop: Stop) -> Result:
+        seconds = FrozenDict({"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu})
+        result = summarise(problem, descent, stop, seconds, history)
+        return _with_optima(result, problem, starts.found)
+
     try:
-        stop = descent.run(starts.best_from(x))
+        result = summary(descent.run(starts.best_from(x)))
     except KeyboardInterrupt:
         if descent.best is None and not (starts.found and descent.rest_at(starts.found[0].x)):
             raise
-        stop = _INTERRUPTED
-    seconds = FrozenDict({"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu})
-    result = _with_optima(
-        summarise(problem, descent, stop, seconds, history), problem, starts.found
-    )
-    if stop is _INTERRUPTED:
-        raise FitInterrupted(result)
+        raise FitInterrupted(summary(_INTERRUPTED)) from None
     try:
         for fuller in assess(result, descent.final, descent.point, client):
             result = fuller

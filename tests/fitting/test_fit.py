@@ -109,3 +109,16 @@ def test_an_interruption_carries_the_best_point():
     result = caught.value.result
     assert not result.converged
     assert result.cost == pytest.approx(min(trial.cost for trial in trials if trial.cost))
+
+
+def test_an_interruption_just_after_the_search_keeps_its_optimum(monkeypatch):
+    def interrupt(*_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    model, free = mf.Model(forcing="c"), {"c": mf.Free(-0.1)}
+    optimum = mf.fit(model, SHRINKING, free).values
+    monkeypatch.setattr("membranefit._fit.summarise", interrupt)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        mf.fit(model, SHRINKING, free)
+    assert caught.value.result.values == optimum
