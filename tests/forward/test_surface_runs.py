@@ -49,6 +49,8 @@ def test_neither_threads_nor_lanes_nor_the_instruction_set_change_a_bit(monkeypa
     np.testing.assert_array_equal([flat(one) for one in ends(sets, threads=4)], expected)
     for name in _core.available_instruction_sets():
         monkeypatch.setenv("MEMBRANEFIT_SIMD", name.name)
+        every = [flat(one) for one in ends(sets)]  # AVX-512 serves only five sets or more
+        np.testing.assert_array_equal(every, expected)
         np.testing.assert_array_equal(flat(ends([VALUES, sets[-1]], threads=2)[1]), expected[-1])
 
 
