@@ -25,20 +25,30 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS membranefit/*.cpp)
 file(GLOB_RECURSE lane_sources CONFIGURE_DEPENDS membranefit/*.lanes.cpp)
 add_library(portable OBJECT ${sources})
 target_link_libraries(portable PRIVATE settings)
-# Most of a file's time goes to Eigen's templates, so each folder is compiled as one unit. Names in
-# anonymous namespaces must therefore differ within a folder. ccache does better with single files.
-if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set_target_properties(portable PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  # GCC takes the files of a unit for headers, where anonymous namespaces would be a fault.
-  target_compile_options(portable PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-  foreach(source IN LISTS sources)
-    if(NOT source IN_LIST lane_sources)
-      file(RELATIVE_PATH name "${CMAKE_CURRENT_SOURCE_DIR}/membranefit" "${source}")
-      string(REGEX MATCH "^[^/]+" folder "${name}")
-      set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${folder}")
-    endif()
-  endforeach()
-endif()
+# Most of a file's time goes to Eigen's templates, so files that use the same ones are compiled as one
+# unit. Names in anonymous namespaces must differ within a unit. ccache does better with single files.
+set(unit_of_discovery filtering)
+set(unit_of_expression evolution)
+set(unit_of_simd evolution)
+set(unit_of_views geometry)
+foreach(source IN LISTS sources)
+  file(RELATIVE_PATH name "${CMAKE_CURRENT_SOURCE_DIR}/membranefit" "${source}")
+  string(REGEX MATCH "^[^/]+" unit "${name}")
+  if(source IN_LIST lane_sources)
+    set(unit lanes)
+  elseif(DEFINED unit_of_${unit})
+    set(unit ${unit_of_${unit}})
+  endif()
+  set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${unit}")
+endforeach()
+function(compile_in_units target)
+  if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    # GCC takes the files of a unit for headers, where anonymous namespaces would be a fault.
+    target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  endif()
+endfunction()
+compile_in_units(portable)
 
 # The linker keeps the first copy of an inline function that it meets. So the objects go in from
 # the narrowest instruction set to the widest, after those of the target itself.
@@ -50,6 +60,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
   foreach(isa avx2 avx512)
     add_library(${isa} OBJECT ${lane_sources})
     target_link_libraries(${isa} PRIVATE settings)
+    compile_in_units(${isa})
     target_compile_options(${isa} PRIVATE ${${isa}_flags})
     target_compile_definitions(${isa} PRIVATE MEMBRANEFIT_ISA=${isa} EIGEN_DONT_VECTORIZE)
     set_target_properties(${isa} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)  # linted as portable

@@ -29,22 +29,24 @@ struct Kernel {
   int lanes;
 };
 
-Kernel kernel_for([[maybe_unused]] const Table& sets, InstructionSet widest) {
+Kernel kernel_for(const Table& sets, InstructionSet widest) {
   require(widest <= available_instruction_sets().back(),
           "this processor lacks the instruction set");
+  const int lanes = sets.rows() == 1 ? 1 : 4;
 #ifdef MEMBRANEFIT_X86
   if (widest == InstructionSet::avx512 && sets.rows() > 4) return {avx512::make_stepper, 8};
-  if (widest >= InstructionSet::avx2) return {avx2::make_stepper, 4};
-#endif
+  if (widest >= InstructionSet::avx2) return {avx2::make_stepper, lanes};
   return {portable::make_stepper, 4};
+#else
+  return {portable::make_stepper, lanes};
+#endif
 }
 
 /// The base set goes into every batch. The others fill the remaining lanes in order.
 std::vector<Batch> split(const Batch& base, int lanes) {
   const int count = static_cast<int>(base.parameters.rows());
-  if (count == 1) return {base};
   std::vector<Batch> batches;
-  for (int next = 1; next < count;) {
+  for (int next = 1; next < count || batches.empty();) {
     Batch& batch = batches.emplace_back(base);
     while (batch.used < lanes && next < count) batch.sets.push_back(next++), ++batch.used;
     batch.sets.resize(lanes, 0);

@@ -1,6 +1,6 @@
 #include "membranefit/objectives/matching.hpp"
 
-#include <Eigen/Cholesky>
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <tuple>
@@ -106,26 +106,27 @@ class Elements {
     if (fields_ > 0) whiten(e, inverse);
   }
 
-  /// `inverse` is that of the element's metric.
+  /// By Gram-Schmidt on the covariance I + slopes inverse slopes^T, where `inverse` is that of the
+  /// element's metric. Eigen's LLT would add its blocked kernels to the time of a build.
   void whiten(int e, const Square& inverse) {
     const Eigen::Map<Table> slopes(slopes_.data() + e * slopes_.cols(), fields_, D - 1);
-    covariance_.setIdentity(fields_, fields_);
-    for (int f = 0; f < fields_; ++f)
-      for (int g = 0; g <= f; ++g)
-        covariance_(f, g) += Along(&slopes(f, 0)).dot(inverse * Along(&slopes(g, 0)));
     Eigen::Map<Table> whitener(whiteners_.data() + e * whiteners_.cols(), fields_, fields_);
     whitener.setIdentity();
-    const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(covariance_);
     for (int f = 0; f < fields_; ++f) {
-      for (int g = 0; g < f; ++g) whitener.row(f) -= factor.matrixLLT()(f, g) * whitener.row(g);
-      whitener.row(f) /= factor.matrixLLT()(f, f);
+      const Along own(&slopes(f, 0)), pulled = inverse * own;
+      double variance = 1 + own.dot(pulled);
+      for (int g = 0; g < f; ++g) {
+        double shared = 0;  // the covariance of field f with the whitened field g
+        for (int h = 0; h <= g; ++h) shared += whitener(g, h) * Along(&slopes(h, 0)).dot(pulled);
+        whitener.row(f) -= shared * whitener.row(g), variance -= shared * shared;
+      }
+      whitener.row(f) /= std::sqrt(std::max(variance, 1.0));
     }
   }
 
   int fields_;
   std::vector<Shape> shapes_;
   Table values_, slopes_, whiteners_;
-  Eigen::MatrixXd covariance_;  // scratch
 };
 
 /// Adds up the responsibilities for the points, in units of the noise.

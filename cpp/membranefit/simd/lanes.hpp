@@ -11,8 +11,10 @@
 #define MEMBRANEFIT_ISA portable
 #endif
 
-// Whether this instruction set has kernels for `double`. AVX-512 serves eight lanes only.
-#ifndef __AVX512F__
+// Whether this instruction set has kernels for `double`, which take as long to compile as those for
+// lanes. On x86-64 only AVX2 has them: AVX-512 hands it the single sets, and few processors lack
+// it.
+#if !defined(MEMBRANEFIT_X86) || (defined(__AVX2__) && !defined(__AVX512F__))
 #define MEMBRANEFIT_SINGLE_SETS
 #endif
 
