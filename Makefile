@@ -7,8 +7,10 @@ SOURCES := CMakeLists.txt $(shell find cpp extern python -type f ! -name '*.py[c
 CPP := $(filter %.cpp %.hpp,$(SOURCES))
 REQUIRES := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
 UNITS := import json; print(*(one["file"] for one in json.load(open("build/make/compile_commands.json")) if not one["file"].endswith(".c")), sep="\n")
-# Python compiles the few modules that it imports sooner than pip compiles them all.
+# Python compiles the few modules that it imports sooner than pip compiles them all, provided that it
+# may keep them. Many container images forbid that, and every process would compile them again.
 INSTALL := $(BIN)/pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 # The tests run side by side, so NumPy's own threads would only get in the way.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
