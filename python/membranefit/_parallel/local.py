@@ -27,11 +27,14 @@ class Local(Executor):
     def window(self) -> int:
         return 4 * self._count if self._count > 1 else 1
 
-    def submit(self, task: Task) -> None:
+    def expect(self, work: Work) -> None:
         if self._count > 1:
-            _ = task.work.packed  # what cannot be pickled fails whether or not workers get to it
+            _ = work.packed  # what cannot be pickled fails whether or not workers get to it
         if self._crew is None:
-            self._crew = _Crew(self._count, self._cores, 0 if self._apart else _PATIENCE, task.work)
+            self._crew = _Crew(self._count, self._cores, 0 if self._apart else _PATIENCE, work)
+
+    def submit(self, task: Task) -> None:
+        assert self._crew
         self._crew.waiting.put(task)
 
     def wait(self, finished: SimpleQueue[Outcome]) -> Outcome:

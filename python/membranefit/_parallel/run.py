@@ -53,6 +53,7 @@ def as_finished(
         shared, finished = Work(work), SimpleQueue[Outcome]()
         tasks = (Task(shared, index, item, finished) for index, item in enumerate(items))
         pending = 0
+        executor.expect(shared)
         try:
             while True:
                 for task in islice(tasks, max(0, executor.window() - pending)):

@@ -88,6 +88,9 @@ class Executor(ABC):
     def window(self) -> int:
         """How many tasks to have under way, so that no worker waits."""
 
+    def expect(self, work: Work) -> None:  # noqa: B027
+        """Tasks of this work will come, though their items may take a while to make."""
+
     @abstractmethod
     def submit(self, task: Task) -> None: ...
 

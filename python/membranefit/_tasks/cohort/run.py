@@ -1,7 +1,7 @@
 """The fit of a cohort, from its cells to its tables."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -155,7 +155,9 @@ def run(
         left = [cell for cell in cells if cell.name not in stage.fits]
         if workers.window() > 1:  # so that no core is left alone with a long cell at the end
             left.sort(key=size_of, reverse=True)
-        stage.run((cell, data, recipe, None) for cell, data in load(left))
+        if left:
+            work = ((cell, data, recipe, None) for cell, data in load(left))
+            stage.run(work, meanwhile=_load_drawing if out and options.pictures else None)
         joint = None
         if options.common:
             if why := mixed_units(list(stage.fits.values())):
@@ -170,6 +172,12 @@ def run(
             result = replace(result, warnings=(*result.warnings, *undrawn))
             folders.tidy(out)
     return result
+
+
+def _load_drawing() -> None:
+    """Matplotlib takes as long to load as a cell to fit, and at the end one core would do it."""
+    with suppress(Exception):  # saving will say what is wrong
+        from membranefit._results.cohort import pictures  # noqa: F401
 
 
 def _resume(cohort: Cohort, out: Path, overwrite: bool, stage: Stage) -> None:

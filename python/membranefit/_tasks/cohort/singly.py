@@ -57,8 +57,15 @@ class Stage:
         folder = f"{self.name}/{cell.folder}" if self.root and fit.status != "failed" else None
         self.fits[cell.name] = replace(fit, name=cell.name, group=cell.group, folder=folder)
 
-    def run(self, work: Iterable[tuple[Cell, Loaded, Recipe, dict[str, float] | None]]) -> None:
-        """Each cell comes with its data, its recipe and perhaps a point to start from."""
+    def run(
+        self,
+        work: Iterable[tuple[Cell, Loaded, Recipe, dict[str, float] | None]],
+        meanwhile: Callable[[], None] | None = None,
+    ) -> None:
+        """Each cell comes with its data, its recipe and perhaps a point to start from.
+
+        `meanwhile` is called once the last has been handed out.
+        """
         under_way: dict[int, Cell] = {}
         numbers = count()
 
@@ -77,6 +84,8 @@ class Stage:
                 yield Order(
                     cell.name, recipe, data, record, source, folder if self.reachable else None
                 )
+            if meanwhile:
+                meanwhile()
 
         task = partial(fit_cell, as_files=self.root is not None, pictures=self.pictures)
         stream = as_finished(task, orders(), client=self.client, if_lost=partial(failure, ""))
