@@ -1,23 +1,22 @@
 """From a start to the optimum nearest to it, in stages.
 
-A `pointwise` fit comes close on a coarse mesh with a long step, or on a sample of its runs. On the
-whole problem it then matches the points to the model and takes a step, in turn. The paper's
-objectives have a single stage.
+A `pointwise` fit comes close on a coarse mesh with a long step and on its first frames, or else on
+a sample of its runs. On the whole problem it then matches the points to the model and takes a step,
+in turn. The paper's objectives have a single stage.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from membranefit._base.errors import InputError, SimulationError
-from membranefit._base.frozen import Array
+from membranefit._base.errors import SimulationError
+from membranefit._base.frozen import Array, Flags
 from membranefit._base.notes import Note
 from membranefit._optimise.search import NOTHING_TO_GAIN, SMALL_ERROR, Search, Stop
 
+from .coarse import coarsened
 from .evaluation import Evaluation
 from .least_squares import LeastSquares
 from .noise_stage import matched_to
@@ -28,6 +27,7 @@ Progress = Callable[[Trial], None]
 _NONE_FREE = Stop(True, Note("none-free", "no parameter is free"))
 _ROUNDS = 12  # of matching. The last one's residuals are kept until the search ends.
 _ROUGH: dict[str, Any] = {"gain_tolerance": 1e-3, "step_tolerance": 1e-2}
+_ROUGHER = _ROUGH | {"step_tolerance": 5e-2}  # where the next stage takes the last step
 _LEAST_GAIN = 2e-3  # in log-likelihood: a step of 0.06 standard errors
 
 
@@ -36,10 +36,12 @@ class Descent:
 
     `best` is an evaluation of the plain problem, perhaps on the coarse mesh, and None until there
     is one. After `run`, `final` is the problem that was solved last, and `point` its optimum.
-    `target` is that problem before its matching.
+    `target` is that problem before its matching. `ahead` is the best guess at the optimum of the
+    latest search, which may not have been evaluated.
     """
 
     point: Evaluation
+    ahead: Array
 
     def __init__(self, problem: LeastSquares, progress: Progress | None = None) -> None:
         self.best: Evaluation | None = None
@@ -54,7 +56,8 @@ class Descent:
         if self._rules.objective != "pointwise" or not self.target.space.names:
             return self.polish(x)
         if not (self._approach_on_a_sample(x) or self._approach_coarsely(x)):
-            self.point = self.best = self._first(self.target, x)
+            if not self._approach_on_the_opening(x):
+                self.point = self.best = self._first(self.target, x)
             self._search(self.target, **_ROUGH)
         return self._finish()
 
@@ -96,6 +99,12 @@ class Descent:
         self._search(problem, gain_tolerance=1e-5, step_tolerance=1e-3)
         return self.point
 
+    def search_from(self, x: Array, **changes: Any) -> Evaluation:
+        """One plain search, with these changes to the rules. Gives the evaluation at x."""
+        start = self.point = self.best = self._first(self.target, x)
+        self._search(self.target, **changes)
+        return start
+
     def rest_at(self, x: Array) -> bool:
         """Make x the best point, as quickly as possible. Whether it could be simulated."""
         if self._start_coarsely(x) is None:
@@ -115,23 +124,43 @@ class Descent:
         """Whether that gave a point of the whole problem to go on from."""
         if not (self._rules.coarse_start and self._problem.sample):
             return False
-        sample, kept = self._problem.sample
-        rules = self._rules.model_copy(
-            update={"gain_tolerance": 1e-5, "max_iterations": self._rules.max_iterations // 2}
-        )
-        progress = self._progress and partial(_for_the_whole, self._progress, 1 / kept.mean())
-        descent = Descent(replace(sample, settings=sample.settings._replace(fit=rules)), progress)
-        try:
+        with suppress(SimulationError), self._on_part(*self._problem.sample, 1e-5) as descent:
             descent.run(x)
             self.point = self.best = self._evaluate(self._problem, descent.point.x)
-        except SimulationError:
+            self.iterations += descent.iterations
+            return True
+        return False
+
+    def _approach_on_the_opening(self, x: Array) -> bool:
+        """Likewise. The first frames lead only while each step takes away half of their misfit,
+        which is then not noise. The later frames must bear them out."""
+        if not (self._rules.coarse_start and self._problem.opening):
             return False
+        opening, kept = self._problem.opening
+        with suppress(SimulationError), self._on_part(opening, kept, 0.5) as descent:
+            start = descent.search_from(x, step_tolerance=100 * self._rules.step_tolerance)
+            if descent.point is start:
+                return False
+            point = self._evaluate(self._problem, descent.ahead)
+            if point.cost <= start.cost / kept.mean():
+                self.point = self.best = point
+                self.iterations += descent.iterations
+                return True
+        return False
+
+    @contextmanager
+    def _on_part(self, part: LeastSquares, kept: Flags, gain: float) -> Iterator["Descent"]:
+        """A descent on the marked frames alone, with that `gain_tolerance`."""
+        left = (self._rules.max_iterations - self.iterations) // 2
+        rules = self._rules.model_copy(update={"gain_tolerance": gain, "max_iterations": left})
+        progress = self._progress and partial(_for_the_whole, self._progress, 1 / kept.mean())
+        descent = Descent(replace(part, settings=part.settings._replace(fit=rules)), progress)
+        try:
+            yield descent
         except KeyboardInterrupt:
-            if descent.best:
+            if descent.best and not self.best:
                 self.rest_at(descent.best.x)
             raise
-        self.iterations += descent.iterations
-        return True
 
     def _start_coarsely(self, x: Array) -> LeastSquares | None:
         for coarse in coarsened(self._problem):
@@ -147,12 +176,15 @@ class Descent:
         if coarse is None:
             return False
         start = self.point
-        self._search(coarse, **_ROUGH, max_iterations=self._rules.max_iterations // 2)
+        self._search(coarse, **_ROUGHER, max_iterations=self._rules.max_iterations // 2)
+        has_stayed = self.point is start
+        if self._approach_on_the_opening(self.ahead):
+            return True
         try:
-            self.point = self.best = self._evaluate(self._problem, self.point.x)
+            self.point = self.best = self._evaluate(self._problem, self.ahead)
         except SimulationError:
             return False
-        return self.point.cost <= start.cost or bool((self.point.x == x).all())
+        return self.point.cost <= start.cost or has_stayed
 
     def _match_and_step(self) -> Stop:
         self._damping = 1e-6
@@ -187,6 +219,7 @@ class Descent:
         finally:
             self.iterations += search.iterations
             self._damping = search.damping
+            self.ahead = search.best.x if search.ahead is None else search.ahead
             if search.best is not self.point:
                 self.point = search.best
                 self.best = self._plain(problem, search.best)
@@ -240,28 +273,3 @@ def _for_the_whole(progress: Progress, factor: float, trial: Trial) -> None:
     costs = {key: getattr(trial, key) for key in ("cost", "position", "concentration")}
     scaled: dict[str, Any] = {key: cost and float(factor * cost) for key, cost in costs.items()}
     progress(replace(trial, coarse=True, **scaled))
-
-
-def coarsened(problem: LeastSquares) -> Iterator[LeastSquares]:
-    """Versions that save most of the work, the cheapest first. A fast reaction may break that one.
-
-    Runs between restarts are short, and move less than a coarse mesh would miss their start by. So
-    they keep their vertices.
-    """
-    runs, options = problem.runs, problem.settings.fit
-    if options.objective != "pointwise" or not options.coarse_start:
-        return
-    if problem.data.dimension == 2:
-        least, fewer, factors = 48, runs.vertices // 3, [4, 2.5, 1]
-    else:  # coarser surfaces mislead the search, and longer steps need as many more sweeps
-        least, fewer, factors = 1026, (runs.vertices + 6) // 4, [2, 1]
-    vertices = runs.vertices if runs.restarts else min(runs.vertices, max(least, fewer))
-    longest = max(1, float(np.median(np.diff(problem.data.times))) / 5 / runs.stepping.dt)
-    coarse = None
-    for factor in dict.fromkeys(min(factor, longest) for factor in factors):
-        if runs.vertices / vertices * factor >= 2.5:
-            try:
-                coarse = (coarse or runs).at_resolution(runs.stepping.scaled(factor), vertices)
-            except InputError:  # a start is too intricate for so few vertices
-                return
-            yield problem.with_runs(coarse)

@@ -128,13 +128,23 @@ class LeastSquares:
     @cached_property
     def sample(self) -> "tuple[LeastSquares, Flags] | None":
         """Of a long series with restarts, some evenly spread runs alone, and their frames."""
-        sampled = None if self.space.priors else self.runs.sample()
-        if sampled is None or not (self.objective.weights > 0)[:, sampled[1]].mean() > 0.25:
+        return self._part(self.runs.sample())
+
+    @cached_property
+    def opening(self) -> "tuple[LeastSquares, Flags] | None":
+        """Of a single run, the first frames alone."""
+        return self._part(self.runs.opening())
+
+    def _part(self, chosen: tuple[Runs, Flags] | None) -> "tuple[LeastSquares, Flags] | None":
+        if chosen is None or self.space.priors:
             return None
-        runs, kept = sampled
+        runs, kept = chosen
+        if not (self.objective.weights > 0)[:, kept].mean() > 0.25:
+            return None
         observed = self.observed.rows(kept[self.observed.frames])
         objective = self.objective.of_frames(kept)
-        return replace(self, runs=runs, observed=observed, objective=objective), kept
+        part = replace(self, runs=runs, observed=observed, objective=objective)
+        return (part, kept) if part.size > 10 * len(self.space.names) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For workers. The solver is built again there."""

@@ -68,11 +68,19 @@ class Runs:
         sizes = [len(one.frames) for one in self.segments]
         return np.arange(len(sizes), dtype=np.int32).repeat(sizes)
 
-    def simulate(self, sets: Array, fields: Sequence[str]) -> _core.Trajectory:
-        """The membranes that are seen have these fields."""
-        course, first = self._course, self.segments[0].start
+    def simulate(
+        self, sets: Array, fields: Sequence[str], firsts: Sequence[Frame] = ()
+    ) -> _core.Trajectory:
+        """The membranes that are seen have these fields.
+
+        `firsts` gives each set a first start of its own, on the mesh of the usual one.
+        """
+        course = self._course_from(firsts) if firsts else self._course
         if self.settle and self.solver.law.state:
-            course = self._course_from(self.solver.settle(first, sets))
+            states = list(self.solver.settle(self.segments[0].start, sets))
+            for k, first in enumerate(firsts):
+                states[k] = _core.Membrane(first.points, states[k].cells, states[k].fields)
+            course = self._course_from(states)
         return self.solver.evolve(course, sets, self.stepping, self.threads, fields)
 
     def frames_of(self, run: _core.Trajectory) -> list[Frame]:
@@ -89,6 +97,18 @@ class Runs:
             numbered = enumerate(self.segments)
             segments = [replace(one, frames=[]) if n % stride else one for n, one in numbered]
         return replace(self, segments=segments), self.run_of_frame % stride == 0
+
+    def opening(self) -> "tuple[Runs, Flags] | None":
+        """The first third or so of a single run, and its frames. It takes the very same steps."""
+        whole = self.segments[0]
+        count = max(2, round(0.3 * len(whole.frames)))
+        times = whole.times
+        if self.restarts or count >= len(whole.frames):
+            return None
+        if times[count] - times[0] > 0.45 * (times[-1] - times[0]):
+            return None
+        segments = [replace(whole, frames=whole.frames[:count])]
+        return replace(self, segments=segments), np.arange(len(whole.frames)) < count
 
     def refined(self, level: int) -> "Runs":
         """With the steps and the edges halved so many times, and with the volume of that start."""
@@ -118,7 +138,10 @@ class Runs:
         """With Vol(0) larger by the standard deviation that noise gives it, if that matters."""
         error = self.segments[0].prepared.volume_error
         matters = error and self.solver.law.model.volume_penalty
-        return replace(self, volume=self.volume + error) if matters else None
+        return self.with_volume(self.volume + error) if matters else None
+
+    def with_volume(self, volume: float) -> "Runs":
+        return replace(self, volume=volume)
 
     @cached_property
     def _course(self) -> Course:

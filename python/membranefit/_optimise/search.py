@@ -99,7 +99,8 @@ class Search(Generic[_Point]):
 
     `evaluate` raises EvaluationError where it cannot be evaluated, which shortens the step. It is
     never called outside the box. `scale` is each parameter's typical size. Those marked in `log`
-    are searched on a logarithmic scale. `damping` is that of the next step, per cost.
+    are searched on a logarithmic scale. `damping` is that of the next step, per cost. `ahead` is
+    where a step that was too short to be worth trying would have led.
     """
 
     def __init__(
@@ -114,6 +115,7 @@ class Search(Generic[_Point]):
         damping: float = 1e-3,
     ) -> None:
         self.best = start
+        self.ahead: Array | None = None
         self.iterations = 0
         self.damping = damping
         self._evaluate, self._box, self._rules = evaluate, box, rules
@@ -163,6 +165,7 @@ class Search(Generic[_Point]):
             self._failure = None
             raise _Leave(NOTHING_TO_GAIN)
         if np.linalg.norm(step) <= self._rules.step_tolerance:  # levmar's test fails near u = 0
+            self.ahead = self._axes.unscaled(np.clip(self._u + step, *self._axes.box))
             raise _Leave(_STOPS[levmar.Reason.SMALL_STEP])
         if self.iterations >= self._rules.max_iterations:
             raise _Leave(_STOPS[levmar.Reason.ITERATIONS])
