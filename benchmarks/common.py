@@ -5,7 +5,6 @@ import importlib.metadata
 import importlib.util
 import math
 import os
-import resource
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -55,7 +54,10 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return best
 
 
-def peak_megabytes(who: int = resource.RUSAGE_SELF) -> float:
+def peak_megabytes(of_children: bool = False) -> float:
+    import resource  # which Windows lacks, and the tests import this module
+
+    who = resource.RUSAGE_CHILDREN if of_children else resource.RUSAGE_SELF
     return resource.getrusage(who).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

@@ -1,6 +1,5 @@
 """The speed of the paper's curve problem, on one thread, and the cost of starting up."""
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -39,7 +38,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:  # first, so that it is the only child so far
         demo = [sys.executable, "-m", "membranefit", "demo", "--out", folder]
         subprocess.run(demo, check=True, capture_output=True)
-    report("peak memory of the demo", peak_megabytes(resource.RUSAGE_CHILDREN), "MB", 300)
+    report("peak memory of the demo", peak_megabytes(of_children=True), "MB", 300)
 
     b, clean = baseline("curve"), simulate()
     noisy = mf.add_noise(clean, 0.05)

@@ -1,6 +1,6 @@
 """Fits with restarts, and the verdict on a missing force: figures of docs/uncertainty.md.
 
-python benchmarks/restarts.py [intervals] [force] [--runs N]
+python benchmarks/restarts.py [intervals] [one_run] [force] [--runs N]
 
 The restless cells come from reference/restless.py in the folder `shared`, which shares nothing with
 the solver.
@@ -66,7 +66,8 @@ def _summarise(name: str, results: list[mf.Result], truth: Mapping[str, float]) 
         )
 
 
-def intervals(runs: int) -> None:
+def intervals(runs: int, restart_every: int | None = 1) -> None:
+    given = {"restart_every": restart_every, "threads": 1}
     angle = np.arange(128) * 2 * np.pi / 128
     ring = np.column_stack([np.cos(angle), np.sin(angle)])
     lobes = (1 + 0.2 * np.cos(3 * angle) + 0.1 * np.sin(5 * angle))[:, None]
@@ -77,12 +78,17 @@ def intervals(runs: int) -> None:
         cell = mf.simulate(PLAIN, mf.Frame(0, points), truth, range(11), dt=0.02, vertices=512)
         cell = mf.Series([mf.Frame(one.time, one.points[::4]) for one in cell])
         data = (jittered(cell, seed) for seed in range(runs))
-        results = [fit(PLAIN, one, truth, restart_every=1, threads=1) for one in data]
+        results = [fit(PLAIN, one, truth, **given) for one in data]
         _summarise(f"{name}, independent noise", results, truth)
     truth = simulator()["TRUTH"]
     data = (wavering(restless(0, 0), seed, 0.04, 0.4) for seed in range(runs))
-    results = [fit(DRIVEN, one, truth, restart_every=1, threads=1) for one in data]
+    results = [fit(DRIVEN, one, truth, **given) for one in data]
     _summarise("Restless cell with no force, smooth noise", results, truth)
+
+
+def one_run(runs: int) -> None:
+    """The same cells with no restarts, so that the first frame's error stays in the model."""
+    intervals(runs, restart_every=None)
 
 
 def force(runs: int) -> None:
@@ -104,4 +110,4 @@ def force(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [intervals, force], runs=40)
+    run_sections(__doc__, [intervals, one_run, force], runs=40)

@@ -1,6 +1,5 @@
 """Speed and accuracy in 3D. Name the parts to run, or none for all, which takes some minutes."""
 
-import resource
 import subprocess
 import sys
 import time
@@ -18,7 +17,7 @@ import membranefit as mf
 def speed() -> None:
     code = "from surface_problem import fit, simulate; fit(simulate())"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parent)
-    report("peak memory of the Table 6 fit", peak_megabytes(resource.RUSAGE_CHILDREN), "MB", 400)
+    report("peak memory of the Table 6 fit", peak_megabytes(of_children=True), "MB", 400)
 
     b, data, solve = baseline("surface"), simulate(), cpu_seconds(simulate)
     report("B", b, "s")

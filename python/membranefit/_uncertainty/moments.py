@@ -17,6 +17,7 @@ from membranefit._inverse.start_noise import instruments
 
 from .directions import Directions
 from .errors import InTime, Spread, across_restarts, gradient_spread
+from .first_frame import first_frame_pulls
 from .probe import Probe
 
 _CLEARLY = 1.5  # times the variance that independent noise would give
@@ -66,7 +67,28 @@ class Moments:
             self._across_restarts,
         )
         root = self._back @ _root(variance)
-        return Spread(root @ factor @ root.T + self._of_volume, min(freedom, in_time), length)
+        variance, freedom = root @ factor @ root.T + self.of_first_frame, min(freedom, in_time)
+        if (pulls := self._first_frame_pulls) is not None:  # Satterthwaite's, at its least
+            own, whole = (
+                (self.inverse @ one @ self.inverse).diagonal()
+                for one in (self.of_first_frame, variance)
+            )
+            part = own / (whole + 1e-300)
+            freedom = 1 / float((part**2 / len(pulls) + (1 - part) ** 2 / freedom).max())
+        return Spread(variance, freedom, length)
+
+    @cached_property
+    def of_first_frame(self) -> Array:
+        """The part of B that the first frame's errors give. They pull on every frame alike.
+
+        With restarts, only that of Vol(0) lasts.
+        """
+        if (pulls := self._first_frame_pulls) is not None:
+            return np.asarray(pulls.T @ pulls / len(pulls))
+        problem = self.probe.problem
+        runs = problem.runs.with_volume_error()
+        pull = self.probe.pull_of(problem.with_runs(runs), self._point.x) if runs else None
+        return 0 * self.normal if pull is None else np.outer(pull, pull)
 
     @cached_property
     def over_independent_frames(self) -> Array:
@@ -127,13 +149,10 @@ class Moments:
         values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
         return np.asarray(vectors * np.clip(values, 0.2, 1) @ vectors.T)
 
-    @property
-    def _of_volume(self) -> Array | float:
-        """The error of Vol(0) pulls on every frame alike."""
-        problem = self.probe.problem
-        runs = problem.runs.with_volume_error()
-        pull = self.probe.pull_of(problem.with_runs(runs), self._point.x) if runs else None
-        return 0.0 if pull is None else np.outer(pull, pull)
+    @cached_property
+    def _first_frame_pulls(self) -> Array | None:
+        known = self._centres is not None and self._basis.size
+        return first_frame_pulls(self.probe) if known else None
 
     def _at_least_independent(self, variance: Array) -> tuple[Array, bool]:
         """In units of independent noise, B is A. That is known far better than the residuals'

@@ -72,7 +72,12 @@ def bootstrap(posterior: Posterior, client: Client) -> Array:
     best = Point(point.x, point.residuals, point.jacobian, hidden=point.hidden)
     work = partial(_resample, problem, best, softening, data.spread.length)
     samples = run_all(work, range(options.bootstrap), client=client, workers=options.threads)
-    return np.array(samples)
+    # All refits start from the same first frame, so its errors are drawn beside them.
+    covariance = posterior.inverse @ data.of_first_frame @ posterior.inverse
+    shifts = np.random.default_rng(options.seed).multivariate_normal(
+        0 * point.x, covariance, len(samples), check_valid="ignore"
+    )
+    return np.asarray(np.clip(np.array(samples) + shifts, *problem.space.box))
 
 
 def _refit(
