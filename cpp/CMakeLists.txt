@@ -11,6 +11,9 @@ if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # On Windows GCC stores AVX registers on the stack as if it were aligned for them, which it is
   # not (GCC bug 54412). The assembler makes such moves unaligned ones, from binutils 2.38 on.
   target_compile_options(settings INTERFACE -Wa,-muse-unaligned-vector-move -Wa,-mbig-obj)
+  # It also keeps values in registers that its own copy of an inline function leaves alone, though
+  # the linker may take another unit's copy, which overwrites them.
+  target_compile_options(settings INTERFACE -fno-ipa-ra)
 endif()
 if(MEMBRANEFIT_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
