@@ -27,7 +27,7 @@ Progress = Callable[[Trial], None]
 _NONE_FREE = Stop(True, Note("none-free", "no parameter is free"))
 _ROUNDS = 12  # of matching. The last one's residuals are kept until the search ends.
 _ROUGH: dict[str, Any] = {"gain_tolerance": 1e-3, "step_tolerance": 1e-2}
-_ROUGHER = _ROUGH | {"step_tolerance": 5e-2}  # where the next stage takes the last step
+_ROUGHER: dict[str, Any] = _ROUGH | {"step_tolerance": 5e-2}  # the next stage takes the last step
 _LEAST_GAIN = 2e-3  # in log-likelihood: a step of 0.06 standard errors
 
 
