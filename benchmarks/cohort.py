@@ -2,8 +2,8 @@
 
     python benchmarks/cohort.py [SECTION ...] [--runs N]
 
-The sections are groups, joint, cores, real, size, linear and kills. `cores` and `real` need an idle
-Linux machine, and `real` the cells of ../shared/data.
+The sections are groups, joint, cores, real, pushed, size, linear and kills. `cores`, `real` and
+`pushed` need an idle Linux machine, and the last two the cells of ../shared/data.
 """
 
 import argparse
@@ -43,9 +43,13 @@ pictures = false
 """
 REAL = Path(__file__).absolute().parents[2] / "shared/data"
 REAL_JOB = """
-model = {{ tension = "sigma", forcing = "k*ch1 + c", volume_penalty = "lam", measured = ["ch1"] }}
 data = {{ cells = {cells} }}
-fit = {{ restart_every = 1 }}
+[model]
+tension = "sigma"
+forcing = "k*ch1 + c"
+volume_penalty = "lam"
+measured = ["ch1"]
+{more}
 [parameters]
 sigma = {{ start = 0.05, min = 0 }}
 lam = {{ start = 0.01, min = 0 }}
@@ -149,14 +153,19 @@ def cores(_: int) -> None:
         _two_over_one(folder, 1000, 1.7)
 
 
-def real(_: int) -> None:
+def real(_: int, more: str = "[fit]\nrestart_every = 1") -> None:
     """The crawling cells of Sostar et al., from the command's start to its last report."""
     files = sorted(map(str, REAL.glob("rac1*/*.mat")))
     if not files:
         sys.exit(f"There are no cells in {REAL}.")
     with tempfile.TemporaryDirectory() as name:
-        (Path(name) / "job.toml").write_text(REAL_JOB.format(cells=json.dumps(files)))
+        (Path(name) / "job.toml").write_text(REAL_JOB.format(cells=json.dumps(files), more=more))
         _two_over_one(Path(name), len(files), 1.85)
+
+
+def pushed(runs: int) -> None:
+    """The same cells with a random force, as living cells should be fitted."""
+    real(runs, "random_force = true")
 
 
 def _costs(counts: tuple[int, int], more: str = "") -> list[Cost]:
@@ -205,7 +214,8 @@ def kills(_: int) -> None:
 
 
 if __name__ == "__main__":
-    sections = {one.__name__: one for one in (groups, joint, cores, real, size, linear, kills)}
+    listed = (groups, joint, cores, real, pushed, size, linear, kills)
+    sections = {one.__name__: one for one in listed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", default=list(sections))
     parser.add_argument("--runs", type=int, default=100)
