@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
-#include <functional>
-#include <future>
 #include <utility>
 
 #include "membranefit/evolution/march.hpp"
+#include "membranefit/simd/threads.hpp"
 
 namespace membranefit {
 namespace {
@@ -64,20 +63,6 @@ std::vector<int> pieces_of(const Course& course, int threads) {
     if (!course.segments[s].continues && s - firsts.back() >= length) firsts.push_back(s);
   firsts.push_back(count);
   return firsts;
-}
-
-/// Calls work(0), ..., work(count - 1) on up to `threads` threads, this one among them.
-void distribute(int count, int threads, const std::function<void(int)>& work) {
-  std::atomic<int> next = 0;
-  const auto worker = [&] {
-    const FlushSubnormals flush;
-    for (int i = next++; i < count; i = next++) work(i);
-  };
-  std::vector<std::future<void>> others;
-  for (int t = 1; t < std::min(threads, count); ++t)
-    others.push_back(std::async(std::launch::async, worker));
-  worker();
-  for (std::future<void>& other : others) other.get();
 }
 
 /// One batch's way through the course.
@@ -138,11 +123,13 @@ Trajectory evolve(const Course& course, const Table& sets, const Request& reques
   const std::size_t segments = course.segments.size();
   std::vector<Pass> passes(count, {std::vector<Tables>(segments), std::vector<Passage>(segments)});
   distribute(course.past.empty() ? 0 : count, threads, [&](int b) {
+    const FlushSubnormals flush;
     passes[b].recalled = recall(batches[b], *kernel.make_stepper(batches[b]));
   });
   const std::vector<int> firsts = pieces_of(course, threads);
   std::atomic<int> failed = firsts.back();
   distribute(count * static_cast<int>(firsts.size() - 1), threads, [&](int task) {
+    const FlushSubnormals flush;
     const int b = task % count, piece = task / count;
     passes[b].run(batches[b], *kernel.make_stepper(batches[b]), firsts[piece], firsts[piece + 1],
                   failed);

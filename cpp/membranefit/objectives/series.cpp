@@ -1,14 +1,14 @@
 #include "membranefit/objectives/series.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
-#include <future>
+#include <functional>
 #include <map>
 #include <stdexcept>
 
 #include "membranefit/geometry/anchor.hpp"
 #include "membranefit/objectives/pointwise.hpp"
+#include "membranefit/simd/threads.hpp"
 
 namespace membranefit {
 namespace {
@@ -26,18 +26,9 @@ void check(const Clouds& observed, std::size_t simulated) {
     throw std::invalid_argument("each observed frame needs points, and each point its fields");
 }
 
-template <class Work>
-void for_each_frame(const Clouds& observed, int threads, const Work& work) {
-  std::atomic<int> next = 0;
-  const auto worker = [&] {
-    for (int frame = next++; frame < observed.frames(); frame = next++) work(frame);
-  };
-  const auto useful = std::min<Eigen::Index>(
-      {threads, observed.frames(), observed.points.rows() / points_per_thread});
-  std::vector<std::future<void>> others;
-  for (int t = 1; t < useful; ++t) others.push_back(std::async(std::launch::async, worker));
-  worker();
-  for (std::future<void>& other : others) other.get();
+void for_each_frame(const Clouds& observed, int threads, const std::function<void(int)>& work) {
+  const auto useful = std::min<Eigen::Index>(threads, observed.points.rows() / points_per_thread);
+  distribute(observed.frames(), static_cast<int>(useful), work);
 }
 
 template <int D>
