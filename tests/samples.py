@@ -191,8 +191,8 @@ def napari(path, shapes):
         for k, (kind, leading, points) in enumerate(shapes)
         for vertex, (x, y) in enumerate(np.round(points, 3).tolist())
     ]
-    text = "\n".join([f"index,shape-type,vertex-index,{axes}", *rows, ""])
-    path.write_text(text, encoding="utf-8")
+    text = "\r\n".join([f"index,shape-type,vertex-index,{axes}", *rows, ""])
+    path.write_bytes(text.encode())
     return path
 
 

@@ -14,6 +14,7 @@ from membranefit._io.options import DataOptions
 from membranefit._io.recording import Recording, Scale, listed
 from membranefit._io.tables.numerals import decimal_mark, parse_numbers
 from membranefit._io.tables.sheets import Sheet
+from membranefit._io.tables.suspicions import gapes
 
 from .drawn import UNENDED, Drawing, Drawn
 
@@ -52,6 +53,9 @@ def open_napari(path: Path, sheet: Sheet, options: DataOptions) -> Drawn:
     blank = Recording([], [path], Scale(counted=True), notices=list(sheet.notices))
     if not sheet.is_ended:
         blank.notices.append(Note("cut-short", UNENDED, sheet.place))
+    elif kinds[-1] == "polygon" and gapes(points[shapes[-1]], [points[k] for k in shapes[-2:-1]]):
+        body = "The last polygon ends far from its start, so the file may be cut short."
+        blank.notices.append(Note("cut-short", body, sheet.place))
     if len(drawings) < len(shapes):
         blank.notices.append(Note("left-out", "Lines and paths were left out.", sheet.place))
     drawings = [replace(one, is_open=wanted != _AREAS) for one in drawings]

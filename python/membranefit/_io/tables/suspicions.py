@@ -50,13 +50,19 @@ def unfinished(frames: Sequence[Array], place: str) -> Iterator[Note]:
     if not whole or len(last) >= len(whole[-1]):
         return
     is_short = len(whole) > 1 and len(set(map(len, whole))) == 1
-    is_open = last.shape[1] == 2 and len(last) > 2 and _gap(last) > 3 * max(1, _gap(whole[-1]))
-    if is_short or is_open:
+    if is_short or gapes(last, whole[-1:]):
         body = (
             "The last frame lacks points, so the file may be cut short. Copy it again, or leave "
             "that frame out with `frames`."
         )
         yield Note("cut-short", body, place)
+
+
+def gapes(outline: Array, others: Sequence[Array]) -> bool:
+    """Whether it ends far from where it began, by its own steps and by the others' gaps."""
+    if outline.shape[1] != 2 or len(outline) < 3:
+        return False
+    return _gap(outline) > 3 * max([1, *map(_gap, others)])
 
 
 def _gap(points: Array) -> float:
