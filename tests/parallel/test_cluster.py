@@ -61,6 +61,9 @@ def cluster(tmp_path_factory):
 
 
 def test_nothing_listens_beyond_loopback(cluster):
+    with socket.create_server(("127.0.0.1", 0)):
+        if not any(one.status == psutil.CONN_LISTEN for one in psutil.Process().net_connections()):
+            pytest.skip("this system does not tell which sockets a process listens on")
     sockets = [one for p in cluster.processes for one in psutil.Process(p.pid).net_connections()]
     assert {one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 

@@ -35,7 +35,8 @@ def compare(
     from .many_cells import following, show_failures
 
     stems = [job.stem for job in jobs]
-    names = stems if len(set(stems)) == len(jobs) else [str(job.with_suffix("")) for job in jobs]
+    in_full = [job.with_suffix("").as_posix() for job in jobs]
+    names = stems if len(set(stems)) == len(jobs) else in_full
     if len(set(names)) < len(jobs):
         raise InputError("A job is named twice. Give one for each model.")
     cohorts = {name: from_job(load_job(job)) for name, job in zip(names, jobs, strict=True)}

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,15 @@ def test_patterns_folders_and_groups(tmp_path):
     assert names(folder, "**/c1.csv") == [("mut/c1", ""), ("wt/c1", "")]
     assert names(folder, ["wt/c1.csv", "mut/*"]) == [("wt/c1", ""), ("mut/c1", "")]
     assert names(folder, {"a": "wt/c2.csv", "b": "mut/*"}) == [("a/c2", "a"), ("b/c1", "b")]
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has drives")
+def test_cells_may_lie_on_another_drive_than_the_job(tmp_path):
+    write_cells(tmp_path / "wt", 1)
+    write_cells(tmp_path / "mut", 1)
+    given = [tmp_path / "wt/*.csv", tmp_path / "mut/*.csv"]
+    expected = [((tmp_path / group / "c1").as_posix(), "") for group in ("wt", "mut")]
+    assert names(Path("Q:/jobs"), given) == expected
 
 
 def test_a_table_of_many_cells_may_give_their_groups(tmp_path):

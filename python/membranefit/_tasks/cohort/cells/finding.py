@@ -64,25 +64,30 @@ def _listed(given: object, options: DataOptions, base: Path, found: Found) -> li
     cells: list[Cell] = []
     for typed in map(local_path, paths):
         if (file := base / typed).is_file() or kind_of(file) == ".zarr":
-            name = str(typed.with_suffix("")) if len(paths) > 1 else None
+            name = typed.with_suffix("").as_posix() if len(paths) > 1 else None
             cells += _in_named_file(file, name, options, found.notices)
             found.files.append(file)
             continue
         root, matches = _matches(file)
         if _are_frames(file, options):
-            cell = Cell(
-                os.path.relpath(root, base) if paths[1:] else root.absolute().name,
-                "",
-                Source(file, options),
-            )
+            name = _way_to(root, base).as_posix() if paths[1:] else root.absolute().name
+            cell = Cell(name, "", Source(file, options))
             cells += _split(cell, _labels(Source(file, options)), alone=len(paths) == 1)
             continue
-        prefix = os.path.relpath(root, base) if len(paths) > 1 else ""
+        prefix = _way_to(root, base) if len(paths) > 1 else Path()
         for match in matches:
             stem = match.with_suffix("") if (root / match).is_file() else match
             source = Source(root / match, options)
-            cells += _split(Cell(str(prefix / stem), "", source), _labels_if_readable(source))
+            cell = Cell((prefix / stem).as_posix(), "", source)
+            cells += _split(cell, _labels_if_readable(source))
     return cells
+
+
+def _way_to(folder: Path, base: Path) -> Path:
+    try:
+        return Path(os.path.relpath(folder, base))
+    except ValueError:  # no way leads to another drive
+        return folder
 
 
 def _in_named_file(
@@ -110,7 +115,7 @@ def _matches(pattern: Path) -> tuple[Path, list[Path]]:
     if not found:
         what = "no file matches this pattern" if re.search(r"[*?[]", rest) else "it does not exist"
         raise InputError(f"cells: {pattern}: {what}.")
-    return root, [Path(name) for name in sorted(found, key=natural_key)]
+    return root, sorted(map(Path, found), key=lambda path: natural_key(path.as_posix()))
 
 
 def _are_frames(path: Path, options: DataOptions) -> bool:

@@ -132,7 +132,8 @@ def sheet_cells(
         if "path" not in given:
             raise InputError(f"{place}: the column {sheet.header[columns['path']]!r} is empty.")
         typed = local_path(given.pop("path"))
-        name = "/".join(filter(None, [re.sub(r"\.\w+$", "", str(typed)), given.get("label")]))
+        stem = re.sub(r"\.\w+$", "", typed.as_posix())
+        name = "/".join(filter(None, [stem, given.get("label")]))
         name, group = given.pop("cell", name), given.pop("group", "")
         own = _row_options(given, mark, place)
         own = {_UNITS[key]: units[_UNITS[key]] for key in own if _UNITS.get(key) in units} | own
