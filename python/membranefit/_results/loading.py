@@ -34,6 +34,8 @@ def load(folder: PathLike) -> Result:
         The result's folder, or its file result.json.
     """
     file = Path(folder) if Path(folder).is_file() else Path(folder) / "result.json"
+    if file.with_name("cohort.json").exists() and not file.exists():
+        raise InputError(f"{folder} holds a cohort. Each cell's result is in a folder below fits.")
     text = read_text(file)
     try:
         document = json.loads(text)

@@ -46,6 +46,8 @@ def test_the_table_and_the_report_lead_to_each_cell(tmp_path):
         alone = mf.fit(MODEL, cells[name], FREE, **QUICK)["k2"]
         assert (float(row["k2"]), float(row["k2_stderr"])) == (alone.value, alone.stderr)
         assert mf.load(tmp_path / row["folder"])["k2"] == cohort.result(name)["k2"] == alone
+    with pytest.raises(mf.InputError, match="holds a cohort"):
+        mf.load(tmp_path)
     links = re.findall(r'<a href="(fits/[^"]+)"', page)
     assert links == [f"{row['folder']}/report.html" for row in rows]
     assert all((tmp_path / link).is_file() for link in links)
