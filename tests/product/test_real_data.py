@@ -45,6 +45,18 @@ def test_each_series_loads_and_its_start_can_be_fitted(name):
     assert result.rms_distance < result.rms_distance_still
 
 
+@pytest.mark.parametrize("name", ["181204_008_25_339", "181127_010_200_600"])
+def test_with_a_random_force_the_start_changes_neither_the_tension_nor_its_error(name):
+    cell = read(f"rac1-more/R&D_{name}.mat")
+    model = mf.Model(forcing="k*ch1 + c", tension="s", measured=["ch1"], random_force=True)
+    low, high = (
+        mf.fit(model, cell, {"k": mf.Free(k), "c": mf.Free(0), "s": mf.Free(s, min=0)}, threads=1)
+        for k, s in ((0.01, 0.01), (0, 0.5))
+    )
+    assert abs(high["s"].value - low["s"].value) < 0.25 * low["s"].stderr
+    assert high["s"].stderr == pytest.approx(low["s"].stderr, rel=0.2)
+
+
 def test_the_yeast_meshes_load():
     assert [len(frame.faces) - 2 * len(frame.points) for frame in read("yeast-meshes")] == [-4, -4]
 

@@ -33,14 +33,15 @@ _UNSETTLED = Stop(False, Note("iterations", "max_iterations was reached"))
 class Descent:
     """`problem` and `point` stay valid when a run is interrupted.
 
-    With `held`, the model's own parameters stay at x, and only the noise is fitted. `simpler` is
-    the optimum before the last part of the force was added, if one was.
+    With `held`, the model's own parameters stay at x, and only the noise is fitted. `added` names
+    the parameters of the last part that was added to the force, if one was. `first_weights` are
+    those of the problem as it was posed.
     """
 
     def __init__(
         self, problem: Filtered, x: Array, progress: Progress | None = None, *, held: bool = False
     ) -> None:
-        self.iterations, self.simpler = 0, FrozenDict[float]()
+        self.iterations, self.added = 0, list[str]()
         self._progress, self._held = progress, len(x) * held
         self.begin(problem, x)
 
@@ -51,7 +52,7 @@ class Descent:
             linear = problem.linearise(x)
         freed = replace(problem.with_noise_free(), linear=linear)
         self.point = self._evaluate(freed, np.concatenate([x, freed.space.start[len(x) :]]))
-        self.problem = freed
+        self.problem, self.first_weights = freed, freed.weights
 
     @property
     def named(self) -> Array:
@@ -81,10 +82,17 @@ class Descent:
             before, point = self.problem, self.point
             self._add(more)
             self._search(_ROUGH)
-            if point.cost - self.point.cost > (0 if self.simpler else 1 + _PENALTY * len(more)):
-                self.simpler = before.space.named(point.x)
+            if point.cost - self.point.cost > (0 if self.added else 1 + _PENALTY * len(more)):
+                self.added = list(more)
             else:
                 self.problem, self.point = before, point
+
+    def estimate_for(self, variant: Filtered) -> Array:
+        """Roughly what `named` would be, for a problem that may lack the last parameters."""
+        start = variant.evaluate(self.point.x[: len(variant.space.names)])
+        search = restricted(variant, variant.evaluate, start, np.ones(len(start.x), bool), _ROUGH)
+        search.run()
+        return search.best.x[: len(self.named)]
 
     def reweigh(self, weights: Array) -> None:
         problem = replace(self.problem, weights=weights)

@@ -1,5 +1,6 @@
 """The whole search of a filtered fit: which frames count, how many modes, and which force."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,10 +29,28 @@ def run_stages(descent: Descent) -> Stop:
     finest = resolution(problem.data, problem.given[1].solver.vertices, fine=True)[0]
     if finest > 1.3 * problem.predictor.references.modal.count and is_unresolved(descent):
         _pose_again(descent, descent.problem.set_aside, fine=True)
-    _leave_out_the_absurd(descent)
+    if _leave_out_the_absurd(descent):
+        descent.settle(rough=True)
     if problem.model.random_force is True:
         descent.enrich()
-    return descent.settle()
+    stop = descent.settle()
+    # An absurd misfit swells the noise and so hides lesser ones, by how much depends on the start.
+    for _ in range(3):
+        if not (stop.converged and _leave_out_the_absurd(descent)):
+            break
+        stop = descent.settle()
+    return stop
+
+
+def alternatives(descent: Descent) -> Iterator[Array]:
+    """The estimates that follow if a doubtful choice of `run_stages` is undone."""
+    problem, surprises = descent.problem, _surprises(descent)
+    if descent.added:  # a force that needed one more part may well need another
+        noise = {name: one for name, one in problem.noise.items() if name not in descent.added}
+        yield descent.estimate_for(replace(problem, noise=noise))
+    clear = [k for k in problem.absurd if surprises[k] > 2 * _ABSURD]
+    if len(clear) < len(problem.absurd):
+        yield descent.estimate_for(replace(problem, weights=_without(clear, descent.first_weights)))
 
 
 def with_noise_at(problem: Filtered, x: Array) -> Filtered:
@@ -60,17 +79,24 @@ def _surprises(descent: Descent) -> Array:
     return np.asarray((by_channel / np.maximum(usual, 0.1)).max(axis=1))
 
 
-def _leave_out_the_absurd(descent: Descent) -> None:
-    """A jump that lasts, as of the stage. No Gaussian force makes such a misfit, and one of them
-    would outweigh dozens of frames."""
-    absurd = np.flatnonzero(_surprises(descent) > _ABSURD)
-    weights = descent.problem.weights.copy()
+def _leave_out_the_absurd(descent: Descent) -> bool:
+    """Whether there were any: jumps that last, as of the stage. No Gaussian force makes such a
+    misfit, and one of them would outweigh dozens of frames."""
+    problem = descent.problem
+    absurd = np.flatnonzero((_surprises(descent) > _ABSURD) & problem.weights.any(axis=1)).tolist()
+    weights = _without(absurd, problem.weights)
+    if not absurd or np.count_nonzero(weights) <= 0.75 * np.count_nonzero(problem.weights):
+        return False
+    descent.reweigh(weights)
+    descent.problem = replace(descent.problem, absurd=tuple(sorted([*problem.absurd, *absurd])))
+    return True
+
+
+def _without(absurd: Sequence[int], weights: Array) -> Array:
+    weights = weights.copy()
     for k in absurd:
         weights[k : k + _ECHO] = 0
-    if len(absurd) and np.count_nonzero(weights) > 0.75 * np.count_nonzero(descent.problem.weights):
-        descent.reweigh(weights)
-        descent.problem = replace(descent.problem, absurd=tuple(absurd.tolist()))
-        descent.settle(rough=True)
+    return weights
 
 
 def _outliers(descent: Descent, limit: float) -> set[int]:

@@ -14,7 +14,7 @@ from membranefit._inverse.descent import Progress
 from membranefit._inverse.filtering.descent import Descent
 from membranefit._inverse.filtering.findings import Findings
 from membranefit._inverse.filtering.likelihood import Filtered
-from membranefit._inverse.filtering.stages import run_stages
+from membranefit._inverse.filtering.stages import alternatives, run_stages
 from membranefit._inverse.multistart import spread
 from membranefit._model.parameters import Free, Unstarted
 from membranefit._optimise.search import Stop
@@ -101,9 +101,8 @@ def _assess(result: Result, descent: Descent, found: Findings, client: Client) -
     if not options.uncertainty:
         yield with_derived(result, problem.settings.derived)
         return
-    if descent.simpler:  # a force that needed one more part may well need another
-        moved = descent.named - [descent.simpler[name] for name in names]
-        shifts.append(moved * problem.of_law[: len(names)] / 2)
+    for other in alternatives(descent):
+        shifts.append((descent.named - other) * problem.of_law[: len(names)] / 2)
     intervals = filtered.intervals_of(problem, found.point, shifts) if names else None
     verdicts = ForceVerdicts(found, intervals)
     if intervals:
