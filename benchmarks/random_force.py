@@ -42,6 +42,7 @@ def restless_cell(kind: str, seed: int, keep: Path | None) -> mf.Series:
     else:
         times, frames = _simulated(kind, seed)
         if file:
+            file.parent.mkdir(parents=True, exist_ok=True)
             file.write_bytes(pickle.dumps((times, frames)))
     return mf.Series(
         [mf.Frame(t, f[:, :2], {"a": f[:, 2]}) for t, f in zip(times, frames, strict=True)]
