@@ -27,8 +27,9 @@ test: .venv/.installed .venv/.test
 test-windows test-lowest: test-%: .venv/.tools
 	.ci/platforms/$* $(TESTS)
 
+ARM_SOLVER_TESTS := $(patsubst %,tests/forward/test_%.py,simulate language surface_runs)
 test-arm: .venv/.tools
-	.ci/platforms/arm $(or $(TESTS),tests/kernels tests/forward/test_simulate.py tests/optimise)
+	.ci/platforms/arm $(or $(TESTS),tests/kernels tests/optimise $(ARM_SOLVER_TESTS))
 
 test-clang: .venv/.installed .venv/.test
 	.ci/platforms/clang $(TESTS)
