@@ -68,6 +68,25 @@ def test_nested_work_keeps_to_its_share(apart):
         assert inner == [pid, pid]
 
 
+@two_cores
+@pytest.mark.skipif(WINDOWS, reason="only Unix can fork")
+def test_a_process_that_outlives_its_worker_holds_up_nothing():
+    def leave_a_child(_):
+        if not (pid := os.fork()):
+            time.sleep(30)
+            os._exit(0)
+        return pid
+
+    with connected(workers=2, apart=True) as client:
+        children = run_all(leave_a_child, range(2), client=client)
+        stream = as_finished(time.sleep, [0, 30, 30], client=client)
+        next(stream)
+        stream.close()
+    assert all(map(alive, children))
+    for pid in children:
+        psutil.Process(pid).kill()
+
+
 def test_an_endless_stream_is_taken_a_few_at_a_time():
     items = count()
     stream = as_finished(abs, items, workers=2)

@@ -7,13 +7,14 @@ and workers are started only if tasks are still waiting a little later.
 
 import pickle
 import threading
+import time
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from .tasks import Executor, Outcome, Task, Work, pack
 from .worker import Worker, WorkerDied
 
-_PATIENCE = 0.5  # seconds
+_PATIENCE, _FAREWELL = 0.5, 3.0  # seconds
 
 
 class Local(Executor):
@@ -92,8 +93,10 @@ class _Crew:
         for worker in self._workers:
             self.waiting.put(None)
             worker.kill()
+        # A process that a worker started may outlive it, and hold the pipe that a thread reads.
+        deadline = time.monotonic() + _FAREWELL
         for thread in self._threads:
-            thread.join()
+            thread.join(max(0, deadline - time.monotonic()))
 
     def _feed(self, worker: Worker, work: Work) -> None:
         while not self._dismissed.wait(self._patience) and self._patience and self.waiting.empty():
