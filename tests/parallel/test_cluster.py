@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -125,3 +126,17 @@ def test_an_address_with_no_scheduler_is_named(monkeypatch):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(mf.InputError, match="No Dask scheduler answers"):
             run_all(abs, [1], client=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_a_call_that_the_lost_scheduler_never_answers_is_an_error():
+    over = threading.Event()
+
+    def nthreads():
+        client.status = "closed"
+        over.wait(60)
+        return {}
+
+    client = SimpleNamespace(status="running", submit=None, nthreads=nthreads)
+    with pytest.raises(mf.MembraneFitError, match="is lost"):
+        cluster_module.Cluster(client).window()
+    over.set()

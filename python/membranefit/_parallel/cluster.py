@@ -1,7 +1,10 @@
 """A Dask cluster. Work and values travel over its connections, so no disk need be shared."""
 
+import threading
 import time
 import warnings
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -34,7 +37,8 @@ class Cluster(Executor):
         """Workers come and go, and a cluster that adapts grows only if tasks are waiting."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             self._check_connection()
-            self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            self._threads = sum(self._ask(self._client.nthreads).values())
+            self._counted = time.monotonic()
         return 3 * self._threads + 32
 
     def submit(self, task: Task) -> None:
@@ -75,7 +79,7 @@ class Cluster(Executor):
 
         task = self._tasks[future]
         try:
-            reply = future.result()
+            reply = self._ask(future.result)
         except KilledWorker:
             return Outcome(task.number, lost="Each worker that took this work died during it.")
         except Exception as error:
@@ -85,6 +89,21 @@ class Cluster(Executor):
                 "Its scheduler and workers must be running, with the same membranefit as here."
             ) from error
         return task.outcome(reply)
+
+    def _ask(self, question: Callable[[], Any]) -> Any:
+        """Dask may never return from a call during which it loses its scheduler."""
+        answer = Future[Any]()
+
+        def put() -> None:
+            try:
+                answer.set_result(question())
+            except BaseException as error:
+                answer.set_exception(error)
+
+        threading.Thread(target=put, daemon=True).start()
+        while not wait([answer], timeout=1).done:
+            self._check_connection()
+        return answer.result()
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
