@@ -140,3 +140,22 @@ def test_a_call_that_the_lost_scheduler_never_answers_is_an_error():
     with pytest.raises(mf.MembraneFitError, match="is lost"):
         cluster_module.Cluster(client).window()
     over.set()
+
+
+@pytest.mark.parametrize("hangs", [True, False])
+def test_a_connection_that_does_not_close_hides_no_error(monkeypatch, hangs):
+    over, returned = threading.Event(), threading.Event()
+
+    def close():
+        if not hangs:
+            raise TimeoutError
+        over.wait(30)
+        returned.set()
+
+    client = SimpleNamespace(status="connecting", close=close)
+    monkeypatch.setattr(cluster_module, "_connect", lambda _: client)
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.1)
+    with pytest.raises(mf.MembraneFitError, match="is lost"):
+        run_all(abs, [1], client="tcp://127.0.0.1:8786")
+    assert not returned.is_set()
+    over.set()

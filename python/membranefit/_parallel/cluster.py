@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -71,8 +72,16 @@ class Cluster(Executor):
         self._tasks.clear()
 
     def close(self) -> None:
+        """Without its scheduler, a client may fail to close. The work's outcome stands anyway."""
+
+        def hang_up() -> None:
+            with suppress(Exception):
+                self._client.close()
+
         if self._own:
-            self._client.close()
+            closing = threading.Thread(target=hang_up, daemon=True)
+            closing.start()
+            closing.join(_CONNECT_SECONDS)
 
     def _outcome(self, future: Any) -> Outcome:
         from distributed import KilledWorker
