@@ -159,3 +159,24 @@ def test_a_connection_that_does_not_close_hides_no_error(monkeypatch, hangs):
         run_all(abs, [1], client="tcp://127.0.0.1:8786")
     assert not returned.is_set()
     over.set()
+
+
+@pytest.mark.parametrize("call", ["nthreads", "submit", "add_done_callback", "result"])
+def test_a_connection_that_breaks_during_any_call_is_an_error(call):
+    """A client learns that its scheduler is lost only later, so it still says that it runs."""
+
+    def broken(*_, **__):
+        raise distributed.comm.CommClosedError("Stream is closed")
+
+    class Future:
+        def add_done_callback(self, callback):
+            callback(self)
+
+        def release(self):
+            pass
+
+    future = Future()
+    client = SimpleNamespace(status="running", nthreads=dict, submit=lambda *_, **__: future)
+    setattr(client if hasattr(client, call) else future, call, broken)
+    with pytest.raises(mf.MembraneFitError, match="Stream is closed\nIts scheduler"):
+        run_all(abs, [1], client=client)

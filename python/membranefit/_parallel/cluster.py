@@ -3,9 +3,9 @@
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -37,20 +37,19 @@ class Cluster(Executor):
     def window(self) -> int:
         """Workers come and go, and a cluster that adapts grows only if tasks are waiting."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._check_connection()
-            self._threads = sum(self._ask(self._client.nthreads).values())
+            with self._calling_dask():
+                self._threads = sum(self._ask(self._client.nthreads).values())
             self._counted = time.monotonic()
         return 3 * self._threads + 32
 
     def submit(self, task: Task) -> None:
-        self._check_connection()
-        with warnings.catch_warnings():  # scattered data, which it advises, die with their worker
+        work, item = task.work.packed, pack(task.item)
+        with self._calling_dask(), warnings.catch_warnings():
+            # Scattered data, which this warning advises, die with their worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(
-                run_packed, task.work.packed, pack(task.item), 1, pure=False
-            )
-        self._tasks[future] = task
-        future.add_done_callback(self._done.put)
+            future = self._client.submit(run_packed, work, item, 1, pure=False)
+            self._tasks[future] = task
+            future.add_done_callback(self._done.put)
 
     def wait(self, finished: SimpleQueue[Outcome]) -> Outcome:
         while True:
@@ -87,17 +86,25 @@ class Cluster(Executor):
         from distributed import KilledWorker
 
         task = self._tasks[future]
+        with self._calling_dask():
+            try:
+                reply = self._ask(future.result)
+            except KilledWorker:
+                return Outcome(task.number, lost="Each worker that took this work died during it.")
+        return task.outcome(reply)
+
+    @contextmanager
+    def _calling_dask(self) -> Iterator[None]:
+        """Any call can find the connection broken before the client's status says so."""
+        self._check_connection()
         try:
-            reply = self._ask(future.result)
-        except KilledWorker:
-            return Outcome(task.number, lost="Each worker that took this work died during it.")
+            yield
         except Exception as error:
             self._check_connection()
             raise MembraneFitError(
                 f"The cluster could not run the work: {str(error).strip() or repr(error)}\n"
                 "Its scheduler and workers must be running, with the same membranefit as here."
             ) from error
-        return task.outcome(reply)
 
     def _ask(self, question: Callable[[], Any]) -> Any:
         """Dask may never return from a call during which it loses its scheduler."""
