@@ -109,8 +109,9 @@ def test_a_killed_worker_changes_no_estimate(cluster):
     assert there.cells == mf.fit_cohort(MODEL, cells, FREE, **QUICK).cells
 
 
-def test_a_lost_scheduler_is_an_error(cluster):
+def test_a_lost_scheduler_is_an_error(cluster, monkeypatch):
     """The last to use the cluster."""
+    monkeypatch.setattr(cluster_module, "_SILENT_SECONDS", 20)  # its sockets may outlive it
     with pytest.raises(mf.MembraneFitError, match="scheduler"):
         mf.fit_cohort(
             *(MODEL, population(8, seed=5), FREE),
@@ -118,6 +119,7 @@ def test_a_lost_scheduler_is_an_error(cluster):
             progress=lambda _: cluster.processes[0].kill(),
             **QUICK,
         )
+    assert cluster.processes[0].wait(timeout=30) != 0
 
 
 def test_an_address_with_no_scheduler_is_named(monkeypatch):
@@ -180,3 +182,34 @@ def test_a_connection_that_breaks_during_any_call_is_an_error(call):
     setattr(client if hasattr(client, call) else future, call, broken)
     with pytest.raises(mf.MembraneFitError, match="Stream is closed\nIts scheduler"):
         run_all(abs, [1], client=client)
+
+
+@pytest.mark.parametrize("finished", [False, True])
+def test_a_scheduler_that_falls_silent_is_an_error(monkeypatch, finished):
+    """While the work runs, or while its value is fetched."""
+    over, submitted = threading.Event(), []
+
+    class Future:
+        def add_done_callback(self, callback):
+            submitted.append(self)
+            if finished:
+                callback(self)
+
+        def result(self):
+            over.wait(30)
+
+        def release(self):
+            pass
+
+    def nthreads():
+        if submitted:
+            over.wait(30)
+            client.status = "closed"
+        return {}
+
+    client = SimpleNamespace(status="running", nthreads=nthreads, submit=lambda *_, **__: Future())
+    monkeypatch.setattr(cluster_module, "_RECOUNT_SECONDS", 0)
+    monkeypatch.setattr(cluster_module, "_SILENT_SECONDS", 1)
+    with pytest.raises(mf.MembraneFitError, match="^The Dask scheduler has not answered"):
+        run_all(abs, [1], client=client)
+    over.set()

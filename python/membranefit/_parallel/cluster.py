@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -15,6 +15,7 @@ from .tasks import Executor, Outcome, Task, pack, run_packed
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5
+_SILENT_SECONDS = 300  # as long as Dask waits for a silent worker
 
 
 class Cluster(Executor):
@@ -36,10 +37,7 @@ class Cluster(Executor):
 
     def window(self) -> int:
         """Workers come and go, and a cluster that adapts grows only if tasks are waiting."""
-        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            with self._calling_dask():
-                self._threads = sum(self._ask(self._client.nthreads).values())
-            self._counted = time.monotonic()
+        self._keep_in_touch()
         return 3 * self._threads + 32
 
     def submit(self, task: Task) -> None:
@@ -56,7 +54,7 @@ class Cluster(Executor):
             try:
                 future = self._done.get(timeout=1)
             except Empty:
-                self._check_connection()
+                self._keep_in_touch()
                 continue
             if future in self._tasks:
                 outcome = self._outcome(future)
@@ -72,23 +70,19 @@ class Cluster(Executor):
 
     def close(self) -> None:
         """Without its scheduler, a client may fail to close. The work's outcome stands anyway."""
-
-        def hang_up() -> None:
-            with suppress(Exception):
-                self._client.close()
-
         if self._own:
-            closing = threading.Thread(target=hang_up, daemon=True)
-            closing.start()
-            closing.join(_CONNECT_SECONDS)
+            wait([_in_background(self._client.close)], timeout=_CONNECT_SECONDS)
 
     def _outcome(self, future: Any) -> Outcome:
         from distributed import KilledWorker
 
         task = self._tasks[future]
         with self._calling_dask():
+            answer = _in_background(future.result)
+            while not wait([answer], timeout=1).done:
+                self._keep_in_touch()
             try:
-                reply = self._ask(future.result)
+                reply = answer.result()
             except KilledWorker:
                 return Outcome(task.number, lost="Each worker that took this work died during it.")
         return task.outcome(reply)
@@ -99,6 +93,8 @@ class Cluster(Executor):
         self._check_connection()
         try:
             yield
+        except MembraneFitError:
+            raise
         except Exception as error:
             self._check_connection()
             raise MembraneFitError(
@@ -106,24 +102,37 @@ class Cluster(Executor):
                 "Its scheduler and workers must be running, with the same membranefit as here."
             ) from error
 
-    def _ask(self, question: Callable[[], Any]) -> Any:
-        """Dask may never return from a call during which it loses its scheduler."""
-        answer = Future[Any]()
-
-        def put() -> None:
-            try:
-                answer.set_result(question())
-            except BaseException as error:
-                answer.set_exception(error)
-
-        threading.Thread(target=put, daemon=True).start()
-        while not wait([answer], timeout=1).done:
-            self._check_connection()
-        return answer.result()
+    def _keep_in_touch(self) -> None:
+        """Count the threads now and then. Only silence shows a scheduler that has frozen."""
+        self._check_connection()
+        if time.monotonic() - self._counted <= _RECOUNT_SECONDS:
+            return
+        with self._calling_dask():
+            answer = _in_background(self._client.nthreads)
+            for _ in range(_SILENT_SECONDS):  # no clock, which may run on while a laptop sleeps
+                if wait([answer], timeout=1).done:
+                    self._threads, self._counted = sum(answer.result().values()), time.monotonic()
+                    return
+                self._check_connection()
+        raise MembraneFitError(f"The Dask scheduler has not answered in {_SILENT_SECONDS} seconds.")
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
             raise MembraneFitError("The connection to the Dask scheduler is lost or closed.")
+
+
+def _in_background(call: Callable[[], Any]) -> Future[Any]:
+    """Dask may never return from a call during which it loses its scheduler."""
+    answer = Future[Any]()
+
+    def put() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=put, daemon=True).start()
+    return answer
 
 
 def _connect(address: str) -> Any:
